@@ -1,0 +1,1 @@
+"""Post-post-Newtonian light deflection for astropy coordinates."""

@@ -1,0 +1,103 @@
+"""The geometry of a straight line of sight past a body at rest."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .vectors import Array, Mask, Real, dot
+
+__all__ = ["Line"]
+
+# Keeps a ray through the very centre, or straight away from it, off 0/0.
+_SMALLEST_MISS_SQUARED = 1e-20
+
+
+@dataclass(slots=True)
+class Line:
+    """A line from an observer at ``x`` to a far end at ``x + length * direction``.
+
+    Whatever grows with the length is divided by it, so a star at infinity is the
+    ordinary case ``nearness = 0``. Below, psi is the angle between the two ends as
+    seen from the body.
+
+    Attributes
+    ----------
+    direction
+        Unit vector from the observer toward the far end.
+    nearness
+        One over the length.
+    impact, miss_squared
+        The vector from the body to the nearest point of the unbounded line, and its
+        square.
+    along
+        ``x . direction``, negative if the body is ahead.
+    r
+        The observer's distance from the body.
+    reach
+        The far end's distance from the body, over the length.
+    overlap
+        ``r reach cos(psi)``.
+    closure
+        ``r reach (1 + cos(psi))``. As that sum it loses all its digits for a grazing
+        ray, so there it is ``miss**2 / (r reach (1 - cos(psi)))``.
+    """
+
+    direction: Array
+    nearness: Real
+    impact: Array
+    miss_squared: Array
+    along: Array
+    r: Array
+    reach: Array
+    overlap: Array
+    closure: Array
+
+    @classmethod
+    def of(cls, x: Array, direction: Array, nearness: Real) -> Self:
+        """The line from ``x``, which is relative to the body."""
+        along = dot(x, direction)
+        return cls.from_impact(x - along * direction, along, direction, nearness)
+
+    @classmethod
+    def from_impact(
+        cls, impact: Array, along: Array, direction: Array, nearness: Real
+    ) -> Self:
+        """The line from ``impact + along * direction``."""
+        miss_squared = np.maximum(dot(impact, impact), _SMALLEST_MISS_SQUARED)
+        r = np.sqrt(miss_squared + along * along)
+        beyond = 1 + along * nearness
+        sideways = miss_squared * nearness
+        reach = np.sqrt(sideways * nearness + beyond * beyond)
+        overlap = along * beyond + sideways
+        total = r * reach + np.abs(overlap)
+        closure = np.where(overlap > 0, total, miss_squared / total)
+        return cls(
+            direction, nearness, impact, miss_squared, along, r, reach, overlap, closure
+        )
+
+    @property
+    def passes(self) -> Mask:
+        """Whether the point nearest the body lies between the two ends."""
+        return (self.along < 0) & (self.along * self.nearness > -1)
+
+    @property
+    def far_distance(self) -> Array:
+        """The far end's distance from the body; 1e100 m stands for infinity."""
+        return self.reach / np.maximum(self.nearness, 1e-100)
+
+    @property
+    def clearance(self) -> Array:
+        """The least distance from the body between the two ends."""
+        ends = np.minimum(self.r, self.far_distance)
+        return np.where(self.passes, np.sqrt(self.miss_squared), ends)
+
+    @property
+    def perimeter(self) -> Array:
+        """Perimeter of the triangle of the body and the two ends, over the length."""
+        return self.r * self.nearness + self.reach + 1
+
+    @property
+    def detour(self) -> Array:
+        """How much longer the way between the ends is if it goes by the body."""
+        return 2 * self.closure / self.perimeter

@@ -1,0 +1,18 @@
+"""The parameters of the post-post-Newtonian metric."""
+
+from typing import NamedTuple
+
+__all__ = ["Metric"]
+
+
+class Metric(NamedTuple):
+    """The parameters beta, gamma and epsilon, all 1 in general relativity."""
+
+    beta: float = 1.0
+    gamma: float = 1.0
+    epsilon: float = 1.0
+
+    @property
+    def kappa(self) -> float:
+        """The strength of the second-order terms: Teyssandier (2010), eq. (6)."""
+        return (8 - 4 * self.beta + 8 * self.gamma + 3 * self.epsilon) / 4
