@@ -1,0 +1,45 @@
+"""Interpolation in time."""
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .vectors import Array
+
+__all__ = ["chebyshev_fit", "chebyshev_nodes", "chebyshev_values", "hermite"]
+
+
+def hermite(nodes: Array, values: Array, slopes: Array, x: Array) -> Array:
+    """The cubic through values and slopes at the nodes either side, and its slope."""
+    left = np.clip(np.searchsorted(nodes, x) - 1, 0, len(nodes) - 2)
+    width = nodes[left + 1] - nodes[left]
+    t = (x - nodes[left]) / width
+    start, end = slopes[..., left], slopes[..., left + 1]
+    mean = (values[..., left + 1] - values[..., left]) / width
+    square, cube = 3 * mean - 2 * start - end, start + end - 2 * mean
+    return np.array(
+        [
+            values[..., left] + width * t * (start + t * (square + t * cube)),
+            start + t * (2 * square + 3 * t * cube),
+        ]
+    )
+
+
+def chebyshev_nodes(count: int) -> Array:
+    """Where, between -1 and 1, `chebyshev_fit` wants its samples."""
+    return chebyshev.chebpts1(count)
+
+
+def chebyshev_fit(samples: Array) -> Array:
+    """Series for many panels, from samples of shape (panels, nodes, components)."""
+    count = samples.shape[1]
+    inverse = np.linalg.inv(chebyshev.chebvander(chebyshev_nodes(count), count - 1))
+    # Fitting about one sample keeps a large constant's rounding out of the other terms.
+    coefficients = inverse @ (samples - samples[:, :1])
+    coefficients[:, 0] += samples[:, 0]
+    return coefficients
+
+
+def chebyshev_values(coefficients: Array, x: Array) -> Array:
+    """One series of `chebyshev_fit` for each ``x``, with shape (components, len(x))."""
+    basis = chebyshev.chebvander(x, coefficients.shape[1] - 1)
+    return np.einsum("nk,nkc->nc", basis, coefficients).T.copy()

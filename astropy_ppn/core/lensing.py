@@ -1,0 +1,46 @@
+"""Recognise sources that a body lenses into several images."""
+
+import numpy as np
+
+from . import interior
+from .constants import AU
+from .passage import Passage
+from .scene import Scene
+from .vectors import Array, Real, norm
+
+__all__ = ["LensingError", "require_single_image"]
+
+# Where to sample the lens equation, in radii. The caustic always comes from the core.
+_DEPTHS = np.linspace(0, 1, 201)[1:]
+_BENDING = interior.enclosed(_DEPTHS**2) / _DEPTHS
+
+
+class LensingError(ValueError):
+    """A source has no single image, so no one direction can be given for it."""
+
+
+def require_single_image(scene: Scene, source: Array, nearness: Real) -> None:
+    """Raise `LensingError` if a source lies inside the caustic of a body.
+
+    In radii at the body, a ray at depth q comes from ``q - strength * bending(q)``.
+    The centre focuses once ``1.5 strength`` exceeds 1: for the Sun, beyond 365 au.
+    """
+    radius = scene.column("polar_radius")
+    power = 2 * (1 + scene.metric.gamma) * scene.column("mass") / radius**2
+    if not np.any(1.5 * power * norm(scene.offset) > 1):
+        return
+    passage = Passage.of(
+        scene, source[:, None], nearness, scene.present(source, nearness)
+    )
+    line = passage.line
+    lever = -line.along * (1 + line.along * line.nearness)
+    strength = np.where(line.passes & (passage.mass > 0), power * lever, 0.0)
+    miss = np.sqrt(line.miss_squared) / radius
+    body, ray = np.nonzero(miss < _BENDING.max() * strength)
+    caustic = (strength[body, ray, None] * _BENDING - _DEPTHS).max(axis=1)
+    for i in np.flatnonzero(miss[body, ray] < caustic)[:1]:
+        raise LensingError(
+            f"There is no single image: {scene.bodies[body[i]].name} lenses a source "
+            f"into several, as seen from {line.r[body[i], ray[i]] / AU:.0f} au away. "
+            "Leave out or mask the sources that lie straight behind it."
+        )

@@ -1,0 +1,218 @@
+"""Rays past moving bodies, each body solved alone in its own rest frame."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from . import interior, monopole, multipoles
+from .deflector import Deflector
+from .line import Line
+from .lorentz import aberrate, boost, lorentz_factor
+from .scene import Scene, take
+from .vectors import Array, Index, Mask, Real, dot, norm, reject
+
+__all__ = ["Passage"]
+
+#: Shape and spin are skipped where they bend a ray by less than this: 0.002 nas.
+_NEGLIGIBLE = 1e-17
+
+#: A source this far below the ellipsoid, in radii, is on the surface and not hidden.
+_RELIEF = 0.01
+
+
+@dataclass(slots=True)
+class Passage:
+    """For every body and ray, a line of sight in the body's rest frame.
+
+    Scalars have the shape (bodies, rays), and vectors (3, bodies, rays).
+
+    Attributes
+    ----------
+    scene, direction
+        The bodies, and the line's barycentric direction.
+    line
+        The line in the rest frame.
+    doppler
+        A length along the line in the rest frame, over the barycentric one.
+    mass
+        Zero where the body is left out.
+    core, fill
+        See `~astropy_ppn.core.interior`.
+    """
+
+    scene: Scene
+    direction: Array
+    line: Line
+    doppler: Array
+    mass: Array
+    core: Array
+    fill: Array
+
+    @classmethod
+    def of(
+        cls,
+        scene: Scene,
+        direction: Array,
+        nearness: Real,
+        present: Mask,
+        shift: Real = 0.0,
+    ) -> Self:
+        """The lines that start ``shift`` away from the observer."""
+        velocity = scene.velocity
+        doppler = lorentz_factor(velocity) * (1 + dot(direction, velocity))
+        line = Line.of(
+            boost(0.0, scene.offset + shift, velocity)[1],
+            aberrate(direction, velocity),
+            nearness / doppler if np.any(nearness) else 0.0,
+        )
+        core = interior.core_radius(line, scene.column("polar_radius"))
+        mass = scene.column("mass") * present
+        return cls(
+            scene, direction, line, doppler, mass, core, interior.fill(line, core)
+        )
+
+    def up_to(self, rays: Index, length: Array) -> "Passage":
+        """The same rays, some perhaps repeated, followed for ``length`` only."""
+        doppler = self.doppler[:, rays]
+        return Passage(
+            self.scene.take(rays),
+            self.direction[..., rays],
+            self._line_at((slice(None), rays), 1 / (doppler * length)),
+            doppler,
+            take(self.mass, rays),
+            self.core[:, rays],
+            self.fill[:, rays],
+        )
+
+    @property
+    def mu(self) -> Array:
+        """``(1 + gamma) m``."""
+        return (1 + self.scene.metric.gamma) * self.mass
+
+    @property
+    def closest(self) -> Array:
+        """How far from the observer the ray is nearest the body, ends included."""
+        line = self.line
+        ahead = np.maximum(-line.along, 0.0)
+        return ahead / (self.doppler * np.maximum(ahead * line.nearness, 1.0))
+
+    @property
+    def gain(self) -> Array:
+        """The change in the bending per radian that the line of sight turns."""
+        return np.abs(self.mu) * self.fill / self.line.closure
+
+    def offset(self) -> Array:
+        """The source's transverse offset from the line, over the line's length."""
+        line, scene = self.line, self.scene
+        if scene.order == 1:
+            sag = self.mu * self.fill * monopole.first_order_sag(line)
+        else:
+            m = self.mass * self.fill
+            sag = monopole.sag(line, m, scene.metric)
+            sag += monopole.harmonic_sag(line, m, scene.metric)
+        offset = sag * line.impact
+        self._add_multipoles(multipoles.offset, offset)
+
+        # Rotate from the rest frame's plane of the sky to the barycentric one.
+        halfway = (self.direction + line.direction) / (
+            1 + dot(self.direction, line.direction)
+        )
+        offset = self.doppler * (offset - dot(offset, self.direction) * halfway)
+        # Light that is slowed in the rest frame is dragged along with the body. The
+        # line of sight already holds the drag at the observer's end.
+        slowing = 1 / line.r
+        if np.any(line.nearness):
+            slowing = slowing - line.nearness * self._logarithm()
+        return offset + self.mu * slowing * reject(scene.velocity, self.direction)
+
+    def turn(self) -> Array:
+        """The ray's change of direction between the ends, to first order."""
+        line = self.line
+        return self.mu * self.fill * monopole.first_order_turn(line) * line.impact
+
+    def lag(self) -> Array:
+        """The delay along the line, to first order."""
+        return self.mu * self._logarithm()
+
+    def delay(self) -> Array:
+        """The light time from the source that `offset` points to, less its distance."""
+        line, metric = self.line, self.scene.metric
+        if self.scene.order == 1:
+            delay = self.lag()
+        else:
+            sag = monopole.sag(line, self.mass * self.fill, metric) * line.impact
+            chord = Line.of(
+                line.impact + line.along * line.direction,
+                np.sqrt(1 - dot(sag, sag)) * line.direction + sag,
+                line.nearness,
+            )
+            detour = chord.detour + interior.detour(line, self.core)
+            delay = monopole.delay(chord, self.mass, metric, detour, self.fill)
+            delay += monopole.harmonic_delay(chord, self.mass, metric)
+        self._add_multipoles(multipoles.delay, delay)
+        return self.doppler * delay
+
+    def occulted(self) -> Mask:
+        """Whether the bent ray enters the ellipsoid."""
+        line, scene = self.line, self.scene
+        # By its closest point, the ray has sagged toward the body from the line.
+        closest = np.maximum(-line.along, 1.0)
+        approach = Line.from_impact(
+            line.impact, line.along, line.direction, 1 / closest
+        )
+        sag = self.mu * self.fill * monopole.first_order_sag(approach) * closest
+        x = (1 + sag) * line.impact + line.along * line.direction
+        # Stretch space along the pole, so that the ellipsoid becomes a sphere.
+        radius = scene.column("radius")
+        stretch = radius / scene.column("polar_radius") - 1
+        poles = (body.pole(scene.centuries) for body in scene.bodies)
+        pole = np.stack(np.broadcast_arrays(*poles), axis=1)
+        direction = line.direction + stretch * dot(line.direction, pole) * pole
+        scale = norm(direction)
+        stretched = Line.of(
+            x + stretch * dot(x, pole) * pole, direction / scale, line.nearness / scale
+        )
+        through = stretched.passes & (stretched.miss_squared < radius**2)
+        buried = stretched.far_distance < np.minimum(
+            stretched.r, (1 - _RELIEF) * radius
+        )
+        return through | buried
+
+    def _logarithm(self) -> Array:
+        line = self.line
+        detour = line.detour + interior.detour(line, self.core)
+        return monopole.first_order_delay(line, detour)
+
+    def _line_at(self, index: tuple[int | slice, Index], nearness: Real) -> Line:
+        vector_index = (slice(None), *index)
+        return Line.from_impact(
+            self.line.impact[vector_index],
+            self.line.along[index],
+            self.line.direction[vector_index],
+            nearness,
+        )
+
+    def _add_multipoles(
+        self, term: Callable[[Line, Deflector, Array, Array], Array], total: Array
+    ) -> None:
+        """Add one of the `multipoles` functions to ``total`` wherever it matters."""
+        scene, line = self.scene, self.line
+        clearance = np.where(self.mass > 0, line.clearance, np.inf)
+        for i, body in enumerate(scene.bodies):
+            within = clearance[i] < max(
+                body.zonal_range(scene.metric, _NEGLIGIBLE),
+                body.spin_range(scene.metric, _NEGLIGIBLE),
+            )
+            if not within.any():
+                continue
+            rays = slice(None) if within.all() else np.flatnonzero(within)
+            nearness = line.nearness
+            part = self._line_at(
+                (i, rays),
+                nearness[i, rays] if isinstance(nearness, np.ndarray) else nearness,
+            )
+            pole = body.pole(take(scene.centuries, rays))
+            value = term(part, body, pole, self.fill[i, rays])
+            total[..., i, rays] += (1 + scene.metric.gamma) * value

@@ -1,0 +1,197 @@
+"""The full solution: many bodies, each acting on the ray that the others have bent.
+
+Near one body the ray is a straight line, but not the line of sight: the others have
+shifted and tilted it, and delayed the photon. Each sweep solves every body on its own
+line, then redraws the lines. The same sweeps find the line of sight, if it is not the
+direction that was given.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .lensing import LensingError, require_single_image
+from .passage import Passage
+from .scene import Scene, take
+from .vectors import Array, Index, Mask, Real, dot, norm, reject, unit
+
+__all__ = ["Encounters", "Ray", "encounters", "solve", "swing"]
+
+#: A ray is solved when the next sweep would move it by less than this: 0.004 nas.
+TOLERANCE = 2e-17
+
+_ROUNDING = 5e-16  # A step that rounding alone can cause, per unit of gain.
+_MOST_SWEEPS = 400
+_SETTLING_SWEEPS = 4
+
+
+@dataclass(slots=True)
+class Ray:
+    """Solved rays.
+
+    Attributes
+    ----------
+    scene, nearness
+        As given to `solve`.
+    seen, source
+        Unit vectors against the arriving light, and toward the place of emission.
+    shares
+        Each body's part of ``source - seen``, with shape (3, bodies, rays).
+    present, shift, tilt
+        Which bodies count, and how each one's line differs from the line of sight.
+    """
+
+    scene: Scene
+    nearness: Array
+    seen: Array
+    source: Array
+    shares: Array
+    present: Mask
+    shift: Array
+    tilt: Array
+
+    @property
+    def line_of_sight(self) -> Array:
+        """The direction that the formulas start from: at first order, the chord's."""
+        return self.source if self.scene.order == 1 else self.seen
+
+    def passage(self, rays: Index = slice(None), scene: Scene | None = None) -> Passage:
+        """Each body's view of the rays."""
+        return Passage.of(
+            (scene or self.scene.as_modelled()).take(rays),
+            unit(self.line_of_sight[:, None, rays] + self.tilt[..., rays]),
+            self.nearness[rays],
+            self.present[:, rays],
+            self.shift[..., rays],
+        )
+
+    def occulted(self) -> Mask:
+        """Whether each ray passes through a body."""
+        if not self.scene.bodies:
+            return np.zeros(self.nearness.shape, dtype=bool)
+        direction = unit(self.seen[:, None] + self.tilt)
+        passage = Passage.of(
+            self.scene, direction, self.nearness, self.present, self.shift
+        )
+        return (passage.occulted() & self.present).any(axis=0)
+
+    def uncertainty(self) -> Array:
+        """For each body, the most that its ``position_error`` turns any of the rays."""
+        error = self.scene.column("position_error")
+        if not error.any():
+            return np.zeros(len(error))
+        passage = self.passage()
+        return np.fmax.reduce(error * passage.gain / passage.line.r, axis=1, initial=0)
+
+
+class Encounters(NamedTuple):
+    """The (body, ray) pairs in which the other bodies matter, and what those do.
+
+    ``others`` follows each ray as far as ``closest``, with the pair's own body massless.
+    """
+
+    body: Index
+    ray: Index
+    closest: Array
+    others: Passage
+
+
+def swing(direction: Array, offset: Array) -> Array:
+    """The change in a unit vector that gives it the transverse part ``offset``."""
+    offset = reject(offset, direction)
+    square = dot(offset, offset)
+    return offset - square / (1 + np.sqrt(1 - square)) * direction
+
+
+def encounters(passage: Passage, shares: Array) -> Encounters:
+    """Select the pairs in which the others change a body's bending by 0.0002 nas."""
+    # The potential stands for the delay, which moves a body even at opposition.
+    influence = norm(shares) + np.abs(passage.mu) / passage.line.r
+    by_others = influence.sum(axis=0) - influence
+    body, ray = np.nonzero(passage.gain * by_others > 1e-18)
+    closest = np.maximum(passage.closest[body, ray], 1.0)
+    others = passage.up_to(ray, closest)
+    others.mass = others.mass * (np.arange(len(influence))[:, None] != body)
+    return Encounters(body, ray, closest, others)
+
+
+def _redraw(passage: Passage, shares: Array) -> tuple[Array, Array]:
+    """The shift and tilt of each body's line."""
+    shift, tilt = np.zeros((2, *shares.shape))
+    body, ray, closest, others = encounters(passage, shares)
+    if closest.size:
+        turn = others.turn().sum(axis=1)
+        # A delayed photon passed the body earlier, when the body was further back.
+        lagged = passage.scene.velocity[:, body, ray % passage.scene.offset.shape[-1]]
+        lagged = lagged * others.lag().sum(axis=0)
+        shift[:, body, ray] = (others.offset().sum(axis=1) - turn) * closest + lagged
+        tilt[:, body, ray] = turn
+    return shift, tilt
+
+
+def solve(
+    scene: Scene,
+    known: Array,
+    nearness: Real,
+    *,
+    from_source: bool,
+    tolerance: float = TOLERANCE,
+) -> Ray:
+    """Solve rays, given one end's direction and one over the source's distance.
+
+    ``known`` points to the source if ``from_source``, and otherwise along the line on
+    which it is seen. Each ray takes the sweeps that it needs, whatever the others do.
+
+    Raises
+    ------
+    LensingError
+        If a source has several images, or the sweeps do not converge.
+    """
+    modelled = scene.as_modelled()
+    shape = (3, len(scene.bodies), known.shape[1])
+    nearness = np.broadcast_to(nearness, shape[2:])
+    present = np.broadcast_to(modelled.present(known, nearness), shape[1:]).copy()
+    shares, shift, tilt = np.zeros((3, *shape))
+    ray = Ray(scene, nearness, known.copy(), known.copy(), shares, present, shift, tilt)
+    if not scene.bodies:
+        return ray
+    if from_source:
+        require_single_image(modelled, known, nearness)
+    unknown, sign = (ray.seen, -1) if from_source else (ray.source, 1)
+    explicit = ray.line_of_sight is not unknown
+
+    active = np.arange(shape[2])
+    for sweep in range(_MOST_SWEEPS):
+        passage = ray.passage(active, modelled)
+        new = passage.offset()
+        step = norm(new - shares[..., active]).sum(axis=0)
+        shares[..., active] = new
+        start, offset = known[:, active], sign * new.sum(axis=1)
+        if explicit:
+            unknown[:, active] = start + swing(start, offset)
+        else:
+            unknown[:, active] = unit(start + reject(offset, unknown[:, active]))
+
+        gain = 4 * passage.gain.sum(axis=0)
+        moving = step * np.minimum(gain, 1) > np.maximum(tolerance, _ROUNDING * gain**2)
+        if not from_source and sweep < _SETTLING_SWEEPS:
+            # Whether the source is a body itself is known only once it is found.
+            now = passage.scene.present(unknown[:, active], take(nearness, active))
+            moving |= (now != present[:, active]).any(axis=0)
+            present[:, active] = now
+        if not moving.any():
+            break
+        active = active[moving]
+        if scene.order == 2:
+            lines = _redraw(passage, new)
+            shift[..., active], tilt[..., active] = (a[..., moving] for a in lines)
+    else:
+        raise LensingError(
+            f"There is no single image: {active.size} of the rays did not converge, "
+            "as happens beside the caustic of a body seen from beyond its focus. Leave "
+            "out or mask the sources that lie nearly straight behind it."
+        )
+    if not from_source:
+        require_single_image(modelled, ray.source, nearness)
+    return ray

@@ -1,0 +1,152 @@
+"""The frames. Their transformations are in `astropy_ppn.transforms`."""
+
+from typing import Any, Self
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import (
+    Attribute,
+    BaseRADecFrame,
+    CartesianRepresentation,
+    CartesianRepresentationAttribute,
+    EarthLocation,
+    TimeAttribute,
+)
+from astropy.time import Time
+
+from . import ephemeris
+from .model import Model, as_model
+from .validation import vector_components
+
+__all__ = ["BasePPNFrame", "PPNApparent", "PPNDeflected"]
+
+
+class ModelAttribute(Attribute):
+    """A frame attribute that holds a `Model`, or `None` for the default one."""
+
+    def convert_input(self, value: Any) -> tuple[Model | None, bool]:
+        """Check the type, and convert nothing."""
+        as_model(value)
+        return value, False
+
+
+class BasePPNFrame(BaseRADecFrame):
+    """What the two frames share: an observer, and a model of the deflection."""
+
+    obstime = TimeAttribute(default=None, doc="The time of observation.")
+    obsgeoloc = CartesianRepresentationAttribute(
+        default=[0, 0, 0], unit=u.m, doc="The observer's geocentric position."
+    )
+    obsgeovel = CartesianRepresentationAttribute(
+        default=[0, 0, 0], unit=u.m / u.s, doc="The observer's geocentric velocity."
+    )
+    # Any other default would stick to each SkyCoord that has been through the frame,
+    # and make its saved table unreadable without this package.
+    ppn_model = ModelAttribute(default=None, doc="The Model; None stands for Model().")
+
+    def __init__(
+        self, *args: Any, location: EarthLocation | None = None, **kwargs: Any
+    ) -> None:
+        for name in self.frame_attributes:
+            if name in kwargs and kwargs[name] is None:
+                del kwargs[name]
+        if location is not None:
+            kwargs |= _from_location(location, kwargs)
+        super().__init__(*args, **kwargs)
+
+    @classmethod
+    def from_barycentric(
+        cls, position: Any, velocity: Any, obstime: Any, ppn_model: Model | None = None
+    ) -> Self:
+        """The frame of an observer whose barycentric state is known.
+
+        Parameters
+        ----------
+        position, velocity : Quantity or `~astropy.coordinates.CartesianRepresentation`
+            Relative to the solar system's barycentre, on ICRS axes. A Quantity has its
+            three components on its first or its last axis.
+        obstime : `~astropy.time.Time`
+            The time of observation.
+        ppn_model : `Model`, optional
+            Its ephemeris gives the Earth's state, which is subtracted to fill
+            ``obsgeoloc`` and ``obsgeovel``. So pass the model here, and not later.
+        """
+        if obstime is None:
+            raise ValueError("from_barycentric needs the obstime of the state.")
+        x = CartesianRepresentation(vector_components(position, u.m, "position"))
+        v = CartesianRepresentation(vector_components(velocity, u.m / u.s, "velocity"))
+        obstime = Time(obstime) if not isinstance(obstime, Time) else obstime
+        tdb = (obstime.filled(obstime.min()) if obstime.masked else obstime).tdb
+        earth = ephemeris.load(as_model(ppn_model).ephemeris).state(
+            "earth", np.ravel(tdb.jd1), np.ravel(tdb.jd2)
+        )
+        earth = earth.reshape(2, 3, *obstime.shape)
+        return cls(
+            obstime=obstime,
+            obsgeoloc=x - CartesianRepresentation(earth[0], unit=u.m),
+            obsgeovel=v - CartesianRepresentation(earth[1], unit=u.m / u.s),
+            ppn_model=ppn_model,
+        )
+
+
+def _from_location(location: EarthLocation, kwargs: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(location, EarthLocation):
+        raise TypeError(f"location must be an EarthLocation, not {location!r}.")
+    if "obsgeoloc" in kwargs or "obsgeovel" in kwargs:
+        raise ValueError(
+            "location fills obsgeoloc and obsgeovel: pass either it or them, not both."
+        )
+    if "obstime" not in kwargs:
+        raise ValueError("location needs an obstime: pass obstime=Time(...) with it.")
+    obstime = TimeAttribute().convert_input(kwargs["obstime"])[0]
+    position, velocity = location.get_gcrs_posvel(obstime)
+    return {"obstime": obstime, "obsgeoloc": position, "obsgeovel": velocity}
+
+
+class PPNApparent(BasePPNFrame):
+    """The sky as an observer sees it: parallax, light deflection and aberration.
+
+    The precise counterpart of `~astropy.coordinates.GCRS`, on the same axes. An ICRS
+    position with a distance is the place of emission, and the distance in this frame is
+    the straight one from the observer to it. No space motion is applied.
+
+    Parameters
+    ----------
+    *args, **kwargs
+        The data and its representation, as for `~astropy.coordinates.GCRS`.
+    obstime : `~astropy.time.Time`
+        The time of observation. There is no default.
+    obsgeoloc, obsgeovel : `~astropy.coordinates.CartesianRepresentation` or Quantity
+        The observer's position and velocity relative to the geocentre, which are added
+        to the Earth's barycentric ones. Zero by default.
+    location : `~astropy.coordinates.EarthLocation`, optional
+        A shorthand that fills ``obsgeoloc`` and ``obsgeovel``. It is an argument of
+        this class alone, and not an attribute that a SkyCoord passes on.
+    ppn_model : `Model`, optional
+        The physics. `None` stands for ``Model()``.
+
+    Examples
+    --------
+    >>> import astropy_ppn as ppn
+    >>> from astropy.coordinates import SkyCoord
+    >>> star = SkyCoord(150, 20, unit="deg")
+    >>> star.transform_to(ppn.PPNApparent(obstime="2025-01-01")).to_string(precision=6)
+    '150.004068 19.998314'
+    """
+
+
+class PPNDeflected(BasePPNFrame):
+    """The sky with parallax and light deflection, but without aberration.
+
+    The direction is opposite to the photon's barycentric coordinate velocity at the
+    observer. The parameters are those of `PPNApparent`.
+
+    Examples
+    --------
+    >>> import astropy_ppn as ppn
+    >>> from astropy.coordinates import SkyCoord
+    >>> star = SkyCoord(150, 20, unit="deg")
+    >>> bent = star.transform_to(ppn.PPNDeflected(obstime="2025-01-01"))
+    >>> print(f"{(bent.ra - star.ra).to('mas'):.3f}")
+    -1.743 mas
+    """
