@@ -10,6 +10,7 @@ from astropy.coordinates import (
     CartesianRepresentation,
     CartesianRepresentationAttribute,
     EarthLocation,
+    SkyCoord,
     TimeAttribute,
 )
 from astropy.time import Time
@@ -18,7 +19,13 @@ from . import ephemeris
 from .model import Model, as_model
 from .validation import vector_components
 
-__all__ = ["BasePPNFrame", "PPNApparent", "PPNDeflected"]
+__all__ = [
+    "BasePPNFrame",
+    "PPNApparent",
+    "PPNDeflected",
+    "require_frame",
+    "require_obstime",
+]
 
 
 class ModelAttribute(Attribute):
@@ -89,6 +96,32 @@ class BasePPNFrame(BaseRADecFrame):
         )
 
 
+def require_frame(frame: Any) -> BasePPNFrame:
+    """The frame that an argument stands for, as ``transform_to`` would take it."""
+    if isinstance(frame, SkyCoord):
+        frame = frame.frame
+    for cls in (PPNApparent, PPNDeflected):
+        if isinstance(frame, cls):
+            return frame
+        if frame is cls or (isinstance(frame, str) and frame == cls.name):
+            return cls()
+    raise TypeError(
+        "frame must be a PPNApparent or a PPNDeflected, as in "
+        f"PPNApparent(obstime=time), not {type(frame).__name__}."
+    )
+
+
+def require_obstime(frame: BasePPNFrame) -> Time:
+    """The frame's ``obstime``, which has no default."""
+    if frame.obstime is None:
+        name = type(frame).__name__
+        raise ValueError(
+            f"{name} has no obstime, and the deflection depends on where the bodies "
+            f"are. Give it one, as in {name}(obstime=Time('2025-01-01'))."
+        )
+    return frame.obstime
+
+
 def _from_location(location: EarthLocation, kwargs: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(location, EarthLocation):
         raise TypeError(f"location must be an EarthLocation, not {location!r}.")
@@ -131,7 +164,7 @@ class PPNApparent(BasePPNFrame):
     >>> from astropy.coordinates import SkyCoord
     >>> star = SkyCoord(150, 20, unit="deg")
     >>> star.transform_to(ppn.PPNApparent(obstime="2025-01-01")).to_string(precision=6)
-    '150.004068 19.998314'
+    '150.003922 19.998085'
     """
 
 
@@ -148,5 +181,5 @@ class PPNDeflected(BasePPNFrame):
     >>> star = SkyCoord(150, 20, unit="deg")
     >>> bent = star.transform_to(ppn.PPNDeflected(obstime="2025-01-01"))
     >>> print(f"{(bent.ra - star.ra).to('mas'):.3f}")
-    -1.743 mas
+    -1.783 mas
     """

@@ -18,7 +18,7 @@ from .core.lorentz import light_time
 from .core.metric import Metric
 from .core.scene import Scene
 from .core.vectors import Array, Index, Mask, dot
-from .frames import BasePPNFrame
+from .frames import BasePPNFrame, require_obstime
 from .model import as_model
 
 __all__ = ["Observers"]
@@ -47,13 +47,8 @@ class Observers:
     def __init__(
         self, frame: BasePPNFrame, shape: tuple[int, ...] = (), *, rates: bool = False
     ) -> None:
-        if frame.obstime is None:
-            name = type(frame).__name__
-            raise ValueError(
-                f"{name} has no obstime, and the deflection depends on where the "
-                f"bodies are. Give it one, as in {name}(obstime=Time('2025-01-01'))."
-            )
-        time, position, velocity = frame.obstime, frame.obsgeoloc, frame.obsgeovel
+        time = require_obstime(frame)
+        position, velocity = frame.obsgeoloc, frame.obsgeovel
         own = np.broadcast_shapes(time.shape, position.shape, velocity.shape)
         try:
             self.shape = np.broadcast_shapes(shape, own)
@@ -76,7 +71,7 @@ class Observers:
             )
             for body in self.model.bodies
         )
-        self._rates = rates
+        self.rates = rates
 
         parts = [
             get_data_and_mask(getattr(vector, axis).to_value(unit))
@@ -154,7 +149,7 @@ class Observers:
             offsets[:, i], velocities[:, i] = position - x - v * ago, v / C
 
         acceleration = np.zeros((3, 1))
-        if self._rates:
+        if self.rates:
             step = _ACCELERATION_STEP
             before, after = (state("earth", jd1, jd2 + s / DAY) for s in (-step, step))
             acceleration = (after[1] - before[1]) / (2 * step * C**2)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from .solver import Ray, encounters
+from .line import Line
+from .passage import Passage
+from .solver import Encounters, Ray, encounters
 from .vectors import Array, dot
 
 __all__ = ["delay"]
@@ -11,28 +13,51 @@ __all__ = ["delay"]
 def delay(ray: Ray) -> Array:
     """The light time less the distance between the ends, as a length.
 
-    Each body's own delay is taken on the line that the others have bent. That holds
-    the potentials, and each body's lengthening of the path. What is left is the cross
-    term in the length of a path that two bodies bend at once: minus the angle by which
-    one turns the ray, times the distance by which the other holds it off the chord.
+    Each body's own delay is taken on the line that the others have bent. Two terms are
+    then left for each pair of bodies. In both, the body that the ray passes nearer is
+    taken to turn it at one point, by an angle alpha. The path is longer by minus alpha
+    times the distance by which the other body holds it off the chord there. And the
+    other body's straight line misses the kink, and so some of its own potential.
     """
     if not ray.scene.bodies:
         return np.zeros(ray.nearness.shape)
     passage = ray.passage()
     total = passage.delay().sum(axis=0)
-    if ray.scene.order == 1:
+    pairs = encounters(passage, ray.shares)
+    body, index, closest, others = pairs
+    if ray.scene.order == 1 or not closest.size:
         return total
 
-    body, index, closest, others = encounters(passage, ray.shares)
-    if not closest.size:
-        return total
-    bulge = (others.offset() - ray.shares[..., index]) * closest
     clearance = passage.line.clearance
     own, nearness = clearance[body, index], ray.nearness[index]
+    # The share of the path that lies beyond the kink.
     lever = np.hypot(1 - closest * nearness, np.maximum(own, 1.0) * nearness)
-    turn = ray.shares[:, body, index] / lever
-    # The turn is taken to happen at one point, which is truer of the nearer body.
-    weight = clearance[:, index] ** 2 / (clearance[:, index] ** 2 + own**2)
-    weight *= others.mass > 0
-    np.subtract.at(total, index, dot(turn, (weight * bulge).sum(axis=1)))
+    alpha = ray.shares[:, body, index] / lever
+
+    before = others.offset() * closest
+    bulge = before - ray.shares[..., index] * closest
+    line = others.line
+    onward = Line.from_impact(
+        line.impact, line.along + closest, line.direction, nearness / lever
+    )
+    beyond = -others.mu * others.fill * line.impact / (onward.reach * onward.closure)
+    turned = _turned(passage, pairs, nearness)
+    missed = turned * before + (1 - turned) * beyond
+
+    nearer = clearance[:, index] ** 2 / (clearance[:, index] ** 2 + own**2)
+    cross_terms = (nearer * (others.mass > 0) * (missed - bulge)).sum(axis=1)
+    np.add.at(total, index, dot(alpha, cross_terms))
     return total
+
+
+def _turned(passage: Passage, pairs: Encounters, nearness: Array) -> Array:
+    """How much of a body's turn the ray has made where each other body is closest."""
+    along = passage.line.along[pairs.body, pairs.ray]
+    miss_squared = passage.line.miss_squared[pairs.body, pairs.ray]
+
+    def cosine(distance: Array | float) -> Array:
+        return (along + distance) / np.sqrt((along + distance) ** 2 + miss_squared)
+
+    start, end = cosine(0.0), cosine(1 / np.maximum(nearness, 1e-100))
+    made = cosine(passage.closest[:, pairs.ray]) - start
+    return np.clip(made / np.maximum(end - start, 1e-15), 0, 1)

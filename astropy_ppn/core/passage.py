@@ -106,15 +106,7 @@ class Passage:
     def offset(self) -> Array:
         """The source's transverse offset from the line, over the line's length."""
         line, scene = self.line, self.scene
-        if scene.order == 1:
-            sag = self.mu * self.fill * monopole.first_order_sag(line)
-        else:
-            m = self.mass * self.fill
-            sag = monopole.sag(line, m, scene.metric)
-            sag += monopole.harmonic_sag(line, m, scene.metric)
-        offset = sag * line.impact
-        self._add_multipoles(multipoles.offset, offset)
-
+        offset = self._rest_offset()
         # Rotate from the rest frame's plane of the sky to the barycentric one.
         halfway = (self.direction + line.direction) / (
             1 + dot(self.direction, line.direction)
@@ -142,10 +134,10 @@ class Passage:
         if self.scene.order == 1:
             delay = self.lag()
         else:
-            sag = monopole.sag(line, self.mass * self.fill, metric) * line.impact
+            offset = self._rest_offset()
             chord = Line.of(
                 line.impact + line.along * line.direction,
-                np.sqrt(1 - dot(sag, sag)) * line.direction + sag,
+                np.sqrt(1 - dot(offset, offset)) * line.direction + offset,
                 line.nearness,
             )
             detour = chord.detour + interior.detour(line, self.core)
@@ -179,6 +171,18 @@ class Passage:
             stretched.r, (1 - _RELIEF) * radius
         )
         return through | buried
+
+    def _rest_offset(self) -> Array:
+        line, scene = self.line, self.scene
+        if scene.order == 1:
+            sag = self.mu * self.fill * monopole.first_order_sag(line)
+        else:
+            m = self.mass * self.fill
+            sag = monopole.sag(line, m, scene.metric)
+            sag += monopole.harmonic_sag(line, m, scene.metric)
+        offset = sag * line.impact
+        self._add_multipoles(multipoles.offset, offset)
+        return offset
 
     def _logarithm(self) -> Array:
         line = self.line

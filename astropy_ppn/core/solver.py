@@ -13,7 +13,7 @@ import numpy as np
 
 from .lensing import LensingError, require_single_image
 from .passage import Passage
-from .scene import Scene, take
+from .scene import Scene
 from .vectors import Array, Index, Mask, Real, dot, norm, reject, unit
 
 __all__ = ["Encounters", "Ray", "encounters", "solve", "swing"]
@@ -137,11 +137,13 @@ def solve(
     *,
     from_source: bool,
     tolerance: float = TOLERANCE,
+    present: Mask | None = None,
 ) -> Ray:
     """Solve rays, given one end's direction and one over the source's distance.
 
     ``known`` points to the source if ``from_source``, and otherwise along the line on
     which it is seen. Each ray takes the sweeps that it needs, whatever the others do.
+    ``present`` overrides the scene's choice of the bodies that count.
 
     Raises
     ------
@@ -151,7 +153,11 @@ def solve(
     modelled = scene.as_modelled()
     shape = (3, len(scene.bodies), known.shape[1])
     nearness = np.broadcast_to(nearness, shape[2:])
-    present = np.broadcast_to(modelled.present(known, nearness), shape[1:]).copy()
+    # Whether the source is itself a body is known only once the source is found.
+    settling = 0 if from_source or present is not None else _SETTLING_SWEEPS
+    if present is None:
+        present = modelled.present(known, nearness)
+    present = np.broadcast_to(present, shape[1:]).copy()
     shares, shift, tilt = np.zeros((3, *shape))
     ray = Ray(scene, nearness, known.copy(), known.copy(), shares, present, shift, tilt)
     if not scene.bodies:
@@ -175,9 +181,8 @@ def solve(
 
         gain = 4 * passage.gain.sum(axis=0)
         moving = step * np.minimum(gain, 1) > np.maximum(tolerance, _ROUNDING * gain**2)
-        if not from_source and sweep < _SETTLING_SWEEPS:
-            # Whether the source is a body itself is known only once it is found.
-            now = passage.scene.present(unknown[:, active], take(nearness, active))
+        if sweep < settling:
+            now = passage.scene.present(unknown[:, active], nearness[active])
             moving |= (now != present[:, active]).any(axis=0)
             present[:, active] = now
         if not moving.any():

@@ -1,0 +1,247 @@
+"""The fast path, for rays that pass far from every body.
+
+It holds each body's first-order term with its motion, and the heaviest body's second
+order and spin. A body that fills much of the sky, as the Earth does from the ground, is
+*close* and gets its whole single-body solution. Each ray also gets a bound on all that
+is left out, and is flagged as *near* if that bound is too large.
+
+With theta the angle from a body at distance r, the formulas use its potential
+``a = (1 + gamma) m / r`` and ``w = 1 / (1 - cos(theta))``. The body bends the ray by
+at most ``a sqrt(2 w)``, and that changes by ``a w``, its *gain*, for each radian that
+the ray is turned by the others.
+"""
+
+from math import pi, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from .constants import MICROARCSECOND, NANOARCSECOND
+from .lorentz import light_time, lorentz_factor
+from .passage import Passage
+from .scene import Scene
+from .solver import swing
+from .vectors import Array, Mask, Real, cross, dot, norm, reject, unit
+
+__all__ = ["TOLERANCE", "WARNING_LEVEL", "Bending", "Field"]
+
+#: The most that a ray on this path may lose to the coupling and higher orders
+#: together, and again to any one zonal or spin term.
+TOLERANCE = 0.25 * NANOARCSECOND
+
+#: Rays that the ephemeris leaves this uncertain are near, so that they get reported.
+WARNING_LEVEL = MICROARCSECOND
+
+_CLOSE = 10.0  # A body is close within this many times its critical distance.
+_SMALLEST_GAP = 1e-9  # Below this, 1 - cos(theta) has too few digits.
+
+
+class Bending(NamedTuple):
+    """The change to the given directions; garbage where ``near``."""
+
+    change: Array
+    near: Mask
+    occulted: Mask | None
+
+
+class _Part(NamedTuple):
+    """Some bodies' offset of the source, with bounds on its size, gain and error."""
+
+    offset: Array
+    angle: Array
+    gain: Array
+    lost: Array
+
+
+def _project(vectors: Array, direction: Array) -> Array:
+    """Each body's vector times each ray's."""
+    if vectors.shape[-1] == 1:
+        return np.einsum("ib,in->bn", vectors[..., 0], direction)
+    return np.einsum("ibn,in->bn", vectors, direction)
+
+
+def _combine(vectors: Array, weights: Array) -> Array:
+    """The bodies' vectors, weighted for each ray and summed."""
+    if vectors.shape[-1] == 1:
+        return np.einsum("ib,bn->in", vectors[..., 0], weights)
+    return np.einsum("ibn,bn->in", vectors, weights)
+
+
+class Field:
+    """What the fast path needs of a scene, worked out once for all directions."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.true_scene = scene
+        self.scene = scene = scene.as_modelled()
+        if not scene.bodies:
+            return
+        self.heaviest = heaviest = int(np.argmax(scene.column("mass")))
+        present = scene.present()
+        mu = (1 + scene.metric.gamma) * scene.column("mass")
+
+        velocity = scene.velocity
+        self.r = r = np.maximum(light_time(scene.offset, velocity), 1e-3)
+        #: Unit vectors to the observer from the retarded positions.
+        self.outward = scene.offset / r + velocity
+        factor = lorentz_factor(velocity)
+        potential = mu / (factor * r * (1 - dot(self.outward, velocity)))
+
+        critical, margin = self._critical_distances()
+        close = present & (r < _CLOSE * critical) & (margin < scene.column("radius"))
+        self.far = far = present & ~close
+        self.close_bodies = np.flatnonzero(close.any(axis=1)).tolist()
+        self.close = close[self.close_bodies]
+
+        potential = potential * far
+        self.potential = potential * factor**2
+        self.drag = 2 * _combine(velocity, potential)
+        # 1 - cos(theta) for a ray at the critical distance; 3 makes every ray near.
+        sine_squared = ((critical + margin) / r) ** 2
+        gap = sine_squared / (1 + np.sqrt(np.maximum(1 - sine_squared, 0)))
+        gap = np.where(sine_squared < 1, np.maximum(gap, _SMALLEST_GAP), 3.0)
+        self.least_gap = np.where(far, gap, -1.0)
+        self.floor = np.where(far, gap / 2, 1.0)
+
+        strength = np.abs(self.potential)
+        self.heavy_strength = strength[heaviest].copy()
+        strength[heaviest] = 0
+        self.light_strength = strength
+        self.farthest = np.where(far, r, 0).max(axis=0)
+        # A source's delay, at most 100 mu, drags it by that times the body's speed.
+        self.lag = 100 * (np.abs(mu) * norm(velocity)).sum(axis=0)
+        # How much of the way to the nearest far body a close one takes up.
+        nearest = np.where(far, r, np.inf).min(axis=0)
+        self.overlap = np.minimum(2 * np.where(close, r, 0).max(axis=0) / nearest, 1)
+
+    def bend(
+        self, known: Array, nearness: Real, *, from_source: bool, occulted: bool = False
+    ) -> Bending:
+        """Go from the source's direction to the one seen, or the other way.
+
+        ``occulted`` asks for the flags of rays that pass through a body.
+        """
+        scene = self.scene
+        hidden = np.zeros(known.shape[1], dtype=bool) if occulted else None
+        if not scene.bodies:
+            return Bending(np.zeros_like(known), np.zeros(known.shape[1], bool), hidden)
+        # The formulas start from the seen direction, or at first order from the chord.
+        implicit = from_source == (scene.order == 2)
+        sign = -1 if from_source else 1
+        if not self.close_bodies:
+            far = self._far(known, nearness, sign * implicit)
+            change = swing(known, sign * far.offset)
+            return Bending(change, far.lost > TOLERANCE, hidden)
+
+        # Close bodies bend the light last, so each kind acts on its side of the other.
+        if from_source:
+            far = self._far(known, nearness, sign * implicit)
+            close = self._close(known - implicit * far.offset, nearness)
+        else:
+            close = self._close(known, nearness)
+            far = self._far(unit(known + close.offset), nearness, sign * implicit)
+        change = swing(known, sign * (far.offset + close.offset))
+        overlap = self.overlap if scene.order == 2 else 1.0
+        lost = far.lost + close.lost
+        lost += overlap * (close.gain * far.angle + far.gain * close.angle)
+        if occulted:
+            seen = known + change if from_source else known
+            passage = self._passage(self.true_scene, seen, nearness)
+            hidden = (passage.occulted() & self.close).any(axis=0)
+        return Bending(change, lost > TOLERANCE, hidden)
+
+    def _far(self, direction: Array, nearness: Real, implicit: int) -> _Part:
+        """The far bodies' part. For ``implicit`` see `_improve_heaviest`."""
+        gap = _project(self.outward, direction)
+        gap += 1
+        near = (gap < self.least_gap).any(axis=0)
+        np.maximum(gap, self.floor, out=gap)
+        weight = _project(self.scene.velocity, direction)
+        weight += 1
+        weight *= weight  # The Doppler factor, squared.
+        weight /= gap
+        if np.any(nearness):
+            weight /= 1 + self.r * nearness
+
+        w = weight[self.heaviest].copy()
+        heavy_gain = self.heavy_strength * w
+        heavy_angle = self.heavy_strength * np.sqrt(2 * w)
+        light_gain = _combine(self.light_strength[None], weight)[0]
+        # By Cauchy and Schwarz, this bounds the sum of the lighter bodies' angles.
+        light_angle = np.sqrt(2 * self.light_strength.sum(axis=0) * light_gain)
+        angle = heavy_angle + light_angle
+        lost = light_gain * angle + heavy_gain * light_angle
+        if np.any(nearness):
+            depth = self.farthest * nearness
+            near |= depth > 0.1
+            lost += heavy_angle * (self.r[self.heaviest] * nearness) ** 2
+            lost += light_angle * depth**2 + self.lag * nearness
+
+        weight *= self.potential
+        lost += self._improve_heaviest(weight[self.heaviest], w, implicit)
+        lost[near] = np.inf
+        offset = self.drag - _combine(self.outward, weight)
+        if self.scene.bodies[self.heaviest].spin:
+            offset += self._spin(direction, w)
+        return _Part(reject(offset, direction), angle, heavy_gain + light_gain, lost)
+
+    def _close(self, direction: Array, nearness: Real) -> _Part:
+        """The close bodies' part."""
+        passage = self._passage(self.scene, direction, nearness)
+        offset = passage.offset()
+        angle, gain = norm(offset).sum(axis=0), 2 * passage.gain.sum(axis=0)
+        return _Part(offset.sum(axis=1), angle, gain, gain * angle)
+
+    def _critical_distances(self) -> tuple[Array, Array]:
+        """How near each body a ray may pass; and the margin for not knowing where."""
+        metric = self.scene.metric
+        critical, margin = [], []
+        for i, body in enumerate(self.scene.bodies):
+            distances = [1.01 * body.radius, body.zonal_range(metric, TOLERANCE)]
+            if i != self.heaviest:
+                distances.append(body.spin_range(metric, TOLERANCE))
+                distances.append(body.mass * sqrt(pi * abs(metric.kappa) / TOLERANCE))
+            critical.append(max(distances))
+            # At a distance b, an error e in position turns the ray by 2 mu e / b**2.
+            blur = self.scene.blur[i]
+            error = body.position_error / WARNING_LEVEL + 5 * blur / TOLERANCE
+            margin.append(sqrt(2 * abs(1 + metric.gamma) * body.mass * error) + blur)
+        return np.array(critical)[:, None], np.array(margin)[:, None]
+
+    def _improve_heaviest(self, term: Array, w: Array, implicit: int) -> Array:
+        """Take the heaviest body's term to higher order, in place; bound the rest.
+
+        This is `~astropy_ppn.core.monopole.sag` for a star, with the kappa term
+        expanded about theta = 0. ``implicit`` is 0 if ``w`` belongs to the direction
+        that the formula starts from, and otherwise the sign of the bending.
+        """
+        scene, heaviest = self.scene, self.heaviest
+        gain = term.copy()  # Klioner & Zschocke's -F.
+        root = np.sqrt(w)
+        second: Real = 0.0
+        if scene.order == 2:
+            depth = scene.bodies[heaviest].mass / self.r[heaviest] * self.far[heaviest]
+            second = scene.metric.kappa * depth**2
+            term *= 1 - self.potential[heaviest]
+            term += second * (pi / sqrt(8) * root * (w + 0.75) - 2 / 3)
+        if implicit:
+            term *= 1 + gain * (2 * gain + implicit)
+        # The next terms of that series in F, and of the kappa term's expansion.
+        gain = np.abs(gain)
+        cubic = 8 * self.heavy_strength * root * gain * gain
+        return gain * cubic + np.abs(second) * (0.4 + 5 * gain * w)
+
+    def _spin(self, direction: Array, w: Array) -> Array:
+        """The heaviest body's `~astropy_ppn.core.multipoles.offset`, spin alone."""
+        scene, heaviest = self.scene, self.heaviest
+        body, outward = scene.bodies[heaviest], self.outward[:, heaviest]
+        size = (1 + scene.metric.gamma) * body.spin / self.r[heaviest] ** 2
+        spin = size * self.far[heaviest] * body.pole(scene.centuries)
+        radial = dot(spin, outward)
+        lever = radial + w * (radial + dot(spin, direction))
+        return cross(direction, w * (lever * outward - spin))
+
+    def _passage(self, scene: Scene, direction: Array, nearness: Real) -> Passage:
+        direction = unit(direction)[:, None]
+        return Passage.of(
+            scene.only(self.close_bodies), direction, nearness, self.close
+        )

@@ -1,0 +1,249 @@
+"""Pictures of the deflection. They need Matplotlib, from the extra ``plot``."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import SkyCoord
+from astropy.utils.masked import get_data_and_mask
+
+from .budget import deflection
+from .core.spherical import east_north, to_angles
+from .core.vectors import Array, dot, norm, unit
+from .frames import BasePPNFrame, PPNDeflected, require_frame
+from .observables import occulted
+from .observers import Observers
+from .sightlines import Sightlines
+
+try:
+    import matplotlib.pyplot as plt
+    from matplotlib.axes import Axes
+    from matplotlib.colors import LogNorm
+    from matplotlib.patches import Ellipse
+except ImportError as error:
+    raise ModuleNotFoundError(
+        'astropy_ppn.plotting needs Matplotlib: pip install "astropy_ppn[plot]"'
+    ) from error
+
+__all__ = ["plot_encounter", "plot_field", "plot_sky"]
+
+_LABEL = "Deflection (µas)"
+
+
+def plot_field(
+    body: str, frame: BasePPNFrame, *, radii: float = 4, ax: Axes | None = None
+) -> Axes:
+    """Draw one body's deflection of the stars around it, and its disc.
+
+    Parameters
+    ----------
+    body : str
+        The name of one of the model's bodies.
+    frame : `~astropy_ppn.PPNApparent` or `~astropy_ppn.PPNDeflected`
+        One observer, at one epoch.
+    radii : float, optional
+        Half the width of the field, in the body's radii.
+    ax : `matplotlib.axes.Axes`, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> import astropy_ppn as ppn
+    >>> from astropy_ppn.plotting import plot_field
+    >>> model = ppn.Model(ephemeris="de440")
+    >>> ax = plot_field("saturn", ppn.PPNApparent(obstime="2020-01-01", ppn_model=model))
+    >>> ax.get_xlabel()
+    'East of Saturn (arcsec)'
+    """
+    frame = _one_observer(frame)
+    scene = Observers(frame).scene(slice(0, 1)).frozen()
+    names = [member.name for member in scene.bodies]
+    if str(body).lower() not in names:
+        raise ValueError(f"{body!r} is not among the model's bodies, {names}.")
+    if not 1 < radii < np.inf:
+        raise ValueError(f"radii must be a finite number above 1, not {radii}.")
+    index = names.index(body.lower())
+    target, toward = scene.bodies[index], -scene.offset[:, index]
+    if norm(toward)[0] < 2 * radii * target.radius:
+        raise ValueError(
+            f"The observer is too near {body} for a flat picture of {radii} radii: "
+            "lower radii, or use plot_sky."
+        )
+    centre, size = unit(toward), target.radius / norm(toward)[0]
+    east, north = east_north(*to_angles(centre))
+
+    x, y = (
+        size
+        * radii
+        * np.array(np.meshgrid(*2 * [np.linspace(-1, 1, 20)])).reshape(2, -1)
+    )
+    stars = SkyCoord(*to_angles(centre + x * east + y * north), unit="rad")
+    share = deflection(stars, frame).share(body)
+    outside = np.hypot(x, y) > size
+    scale_unit = u.arcsec if size * radii < 1e-3 else u.deg
+    scale = u.rad.to(scale_unit)
+
+    ax = ax or plt.subplots(layout="constrained")[1]
+    parts = (
+        x * scale,
+        y * scale,
+        share.ra_cosdec.value,
+        share.dec.value,
+        share.size.value,
+    )
+    arrows = ax.quiver(*(part[outside] for part in parts), angles="xy")
+    ax.figure.colorbar(arrows, ax=ax, label=_LABEL)
+    # The outline of a spheroid is an ellipse, rounder the more its pole faces us.
+    pole = target.pole(scene.centuries)
+    flatness = (1 - (target.polar_radius / target.radius) ** 2) * (
+        1 - dot(pole, centre) ** 2
+    )
+    width = 2 * size * scale
+    tilt = -np.degrees(np.arctan2(dot(pole, east), dot(pole, north)))[0]
+    height = width * np.sqrt(1 - flatness[0])
+    ax.add_patch(Ellipse((0, 0), width, height, angle=tilt, color="0.6"))
+    limit = 1.1 * size * radii * scale
+    ax.set(
+        xlabel=f"East of {body.title()} ({scale_unit})",
+        ylabel=f"North of {body.title()} ({scale_unit})",
+        xlim=(limit, -limit),
+        ylim=(-limit, limit),
+        aspect="equal",
+    )
+    return ax
+
+
+def plot_encounter(
+    coord: SkyCoord,
+    frame: BasePPNFrame,
+    *,
+    body: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the deflection of one source against time, shading any occultation.
+
+    Parameters
+    ----------
+    coord : `~astropy.coordinates.SkyCoord`
+        The source: one position, or one for each epoch.
+    frame : `~astropy_ppn.PPNApparent` or `~astropy_ppn.PPNDeflected`
+        With a one-dimensional ``obstime``.
+    body : str, optional
+        Draw this body's share alone.
+    ax : `matplotlib.axes.Axes`, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> import astropy_ppn as ppn
+    >>> from astropy.coordinates import SkyCoord
+    >>> from astropy.time import Time
+    >>> from astropy_ppn.plotting import plot_encounter
+    >>> times = Time("2005-10-01") + range(15) * u.day
+    >>> frame = ppn.PPNApparent(obstime=times, ppn_model=ppn.Model(ephemeris="de440"))
+    >>> plot_encounter(SkyCoord("12h56m11.167s -05d47m21.53s"), frame).get_xlabel()
+    'Days from 2005-10-01 00:00 UTC'
+    """
+    observers = Sightlines(coord, frame).tracer.observers
+    time = observers.time
+    if time.ndim != 1 or len(time) < 2 or observers.shape != time.shape:
+        raise ValueError(
+            "plot_encounter needs one source and a one-dimensional obstime of two or "
+            f"more epochs, not the shapes {coord.shape} and {time.shape}."
+        )
+    share = deflection(coord, frame).share(body)
+    hidden = np.asarray(get_data_and_mask(occulted(coord, frame))[0])
+    start = time.min()
+    days = (time - start).to_value(u.day)
+    word, elapsed = ("Days", days) if days.max() > 3 else ("Hours", 24 * days)
+    order = np.argsort(elapsed)
+
+    ax = ax or plt.subplots(layout="constrained")[1]
+    curves = {"Total": share.size, "East": share.ra_cosdec, "North": share.dec}
+    for label, angle in curves.items():
+        values = np.where(hidden, np.nan, _plain(angle))
+        ax.plot(elapsed[order], values[order], label=label)
+    if hidden.any():
+        ax.fill_between(
+            elapsed[order],
+            0,
+            1,
+            where=hidden[order].tolist(),
+            transform=ax.get_xaxis_transform(),
+            color="0.85",
+            label="Occulted",
+        )
+    ax.set(
+        xlabel=f"{word} from {start.to_value('iso', 'date_hm')} {time.scale.upper()}",
+        ylabel=_LABEL if body is None else f"Deflection by {body.title()} (µas)",
+    )
+    ax.legend()
+    return ax
+
+
+def plot_sky(frame: BasePPNFrame, *, ax: Axes | None = None) -> Axes:
+    """Map the total deflection of stars over the whole sky, in cells of half a degree.
+
+    Parameters
+    ----------
+    frame : `~astropy_ppn.PPNApparent` or `~astropy_ppn.PPNDeflected`
+        One observer, at one epoch. Leave the Sun out of its model to see the planets.
+    ax : `matplotlib.axes.Axes`, optional
+        Where to draw, which may be a map projection; by default a new figure.
+
+    Returns
+    -------
+    `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> import astropy_ppn as ppn
+    >>> from astropy_ppn.plotting import plot_sky
+    >>> model = ppn.Model(ephemeris="de440")
+    >>> plot_sky(ppn.PPNApparent(obstime="2025-01-01", ppn_model=model)).get_ylabel()
+    'Declination (deg)'
+    """
+    frame = _one_observer(frame)
+    ra, dec = np.arange(0.25, 360, 0.5), np.arange(-89.75, 90, 0.5)
+    stars = SkyCoord(*np.meshgrid(ra, dec), unit="deg")
+    bent = stars.transform_to(frame)
+    angle = SkyCoord(bent.data).separation(stars).to_value(u.uas)
+    if not angle.max() > 1e-3:
+        raise ValueError("The model bends no light by a nanoarcsecond: give it a body.")
+
+    ax = ax or plt.subplots(figsize=(8, 3.8), layout="constrained")[1]
+    least = max(np.percentile(angle, 1), 1e-3 * min(angle.max(), 1))
+    colours = {"norm": LogNorm(least, angle.max(), clip=True), "rasterized": True}
+    if ax.name == "rectilinear":
+        mesh = ax.pcolormesh(ra, dec, np.maximum(angle, least), **colours)
+        ax.set(xlim=(360, 0), xticks=range(0, 361, 60), aspect="equal")
+    else:  # A map projection takes radians, from -pi to pi.
+        rolled = np.roll(np.maximum(angle, least), len(ra) // 2, axis=1)
+        mesh = ax.pcolormesh(np.radians(ra - 180), np.radians(dec), rolled, **colours)
+    ax.figure.colorbar(mesh, ax=ax, label=_LABEL)
+    ax.set(xlabel="Right ascension (deg)", ylabel="Declination (deg)")
+    return ax
+
+
+def _one_observer(frame: Any) -> PPNDeflected:
+    frame = require_frame(frame).replicate_without_data()
+    if frame.shape:
+        raise ValueError(
+            f"The picture needs one epoch and observer, not the shape {frame.shape}."
+        )
+    return PPNDeflected(
+        **{name: getattr(frame, name) for name in frame.frame_attributes}
+    )
+
+
+def _plain(angle: u.Quantity) -> Array:
+    return np.asarray(get_data_and_mask(angle)[0].value)
