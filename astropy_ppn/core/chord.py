@@ -1,0 +1,82 @@
+"""The straight line between two points, and the terms that the papers share on it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .line import Line
+from .metric import Metric
+from .monopole import first_order_delay, sag, sweep_per_miss
+from .vectors import Array, dot, norm, reject
+
+__all__ = ["Chord", "enhancement", "precession", "second_order_delay"]
+
+# With no first-order term and kappa = 1, all the bending is precession.
+_PURE_PRECESSION = Metric(beta=-1.0, gamma=-1.0, epsilon=0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Chord:
+    """One segment as a `Line` from each of its ends; NaN if the two coincide.
+
+    Attributes
+    ----------
+    from_emitter, from_receiver
+        Each starts at that end and points to the other.
+    from_nearer
+        Starts at the end nearer the body. Whatever is symmetric in the two ends is best
+        taken from it, since the other may be too far away to resolve the body.
+    """
+
+    from_emitter: Line
+    from_receiver: Line
+    from_nearer: Line
+
+    @classmethod
+    def between(cls, emitter: Array, receiver: Array) -> Self:
+        """The chord between two points that are relative to the body."""
+        length = norm(receiver - emitter)
+        nearness = 1 / np.where(length > 0, length, np.nan)
+        k = (receiver - emitter) * nearness
+        emitter_nearer = norm(emitter) < norm(receiver)
+        nearer = np.where(emitter_nearer, emitter, receiver)
+        impact = reject(nearer, k)
+
+        def line(start: Array, direction: Array) -> Line:
+            return Line.from_impact(impact, dot(start, direction), direction, nearness)
+
+        near = line(nearer, np.where(emitter_nearer, k, -k))
+        forth, back = line(emitter, k), line(receiver, -k)
+        shared = {"overlap": near.overlap, "closure": near.closure}
+        return cls(
+            replace(forth, reach=back.r * nearness, **shared),  # type: ignore[arg-type]
+            replace(back, reach=forth.r * nearness, **shared),  # type: ignore[arg-type]
+            near,
+        )
+
+
+def enhancement(line: Line, m: Array, gamma: float) -> Array:
+    """F of Klioner & Zschocke (2009), eq. (57): the enhanced term over the first."""
+    return -(1 + gamma) * m * (line.r * line.nearness + line.reach) / line.closure
+
+
+def precession(line: Line) -> Array:
+    """The bending at the line's start, in units of ``-kappa m**2 line.impact``.
+
+    The arccos terms of Teyssandier (2010), eqs. (9) and (10), and the K terms of
+    Klioner & Zschocke (2009), eq. (56), in a form that holds on a radial ray.
+    """
+    return -sag(line, 1.0, _PURE_PRECESSION)
+
+
+def second_order_delay(
+    line: Line, m: Array, gamma: float, kappa: float, order: int
+) -> Array:
+    """The delay up to ``order``, at most 2: Teyssandier (2010), eq. (5)."""
+    mu = (1 + gamma) * m
+    terms = (
+        mu * first_order_delay(line, line.detour),
+        kappa * m * m * sweep_per_miss(line)[1] - mu * mu / line.closure,
+    )
+    return sum(terms[:order], np.zeros_like(terms[0]))

@@ -1,0 +1,207 @@
+"""The boundary of the formulas: Quantities to flat float64 arrays, and back."""
+
+import warnings
+from numbers import Integral
+from typing import Any, NamedTuple, TypeAlias
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import (
+    BaseDifferential,
+    BaseRepresentation,
+    CartesianDifferential,
+    CartesianRepresentation,
+)
+from astropy.utils.exceptions import AstropyUserWarning
+from astropy.utils.masked import Masked, get_data_and_mask
+from numpy.typing import ArrayLike
+
+from ..core.chord import Chord
+from ..core.constants import C
+from ..core.line import Line
+from ..core.metric import Metric
+from ..core.vectors import Array, Mask, dot, norm
+from ..validation import finite_number, in_unit
+
+__all__ = [
+    "Call",
+    "Direction",
+    "Vector",
+    "as_metric",
+    "as_order",
+    "strip",
+    "strip_chord",
+]
+
+Vector: TypeAlias = u.Quantity | CartesianRepresentation | CartesianDifferential
+Direction: TypeAlias = Vector | ArrayLike
+
+
+class _Kind(NamedTuple):
+    """An SI unit, how much of it makes one unit of the core, and whether 3 of them."""
+
+    unit: u.UnitBase
+    scale: float
+    vector: bool
+
+
+_KINDS = {
+    "position": _Kind(u.m, 1.0, True),
+    "direction": _Kind(u.one, 1.0, True),
+    "velocity": _Kind(u.m / u.s, C, True),
+    "acceleration": _Kind(u.m / u.s**2, C**2, True),
+    "gm": _Kind(u.m**3 / u.s**2, C**2, False),
+    "length": _Kind(u.m, 1.0, False),
+    "time": _Kind(u.s, 1 / C, False),
+    "angle": _Kind(u.rad, 1.0, False),
+    "number": _Kind(u.one, 1.0, False),
+}
+# An argument's kind is the last word of its name, unless it is listed here.
+_KIND_OF = {
+    "emitter": "position",
+    "receiver": "position",
+    "distance": "length",
+    "parameter": "length",
+}
+
+
+class Call:
+    """The shape, the mask and the undefined elements of one call's results."""
+
+    def __init__(self, shape: tuple[int, ...], mask: Mask | None, bad: Mask) -> None:
+        self.shape, self.mask, self.bad = shape, mask, bad
+
+    def exclude(self, bad: Mask, values: Array) -> Array:
+        """Make some elements NaN in every result, and in ``values`` at once."""
+        self.bad = self.bad | bad
+        return np.where(self.bad, np.nan, values)
+
+    def outside(self, distance: Array, m: Array) -> Array:
+        """``m``, with the elements excluded that come within ``2 m`` of the centre."""
+        # A Line never reports less than 1e-10 m, even for a body with no mass.
+        return self.exclude(~(distance > np.maximum(2 * m, 1e-9)), m)
+
+    def screen(self, line: Line, m: Array, gamma: float) -> Array:
+        """As `outside` for a whole line, with a warning where the series diverge."""
+        m = self.outside(line.clearance, m)
+        if np.any(4 * abs(1 + gamma) * m > line.detour):
+            warnings.warn(
+                "The series in the body's mass diverges for a ray that passes within "
+                "about two Einstein radii, so this result is not to be trusted. Use "
+                "isotropic.resummed_time_delay, isotropic.source_direction or "
+                "geodesic.connect.",
+                AstropyUserWarning,
+                stacklevel=3,
+            )
+        return m
+
+    def result(self, values: Array, kind: str) -> u.Quantity:
+        """A Quantity from an array whose last axis runs over the flattened input."""
+        unit, scale, _ = _KINDS[kind]
+        values = np.moveaxis(np.where(self.bad, np.nan, values * scale), -1, 0)
+        own = values.shape[1:]
+        quantity = values.reshape(self.shape + own) << unit
+        if self.mask is None:
+            return quantity
+        mask = self.mask.reshape(self.shape + (1,) * len(own))
+        return Masked(quantity, mask=np.broadcast_to(mask, quantity.shape).copy())
+
+
+def strip(**arguments: Any) -> tuple[Call, list[Array]]:
+    """Check the arguments, and broadcast them to shape (3, n) or (n,) with c = 1.
+
+    Their names tell their kinds. Masked and undefined elements come back as NaN.
+    """
+    parts = {name: _read(name, value) for name, value in arguments.items()}
+    shapes = {name: data.shape[:-1] for name, (data, _) in parts.items()}
+    try:
+        shape = np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} {own}" for name, own in shapes.items())
+        raise ValueError(
+            f"The shapes do not broadcast, not counting the vectors' axis: {listed}."
+        ) from None
+
+    arrays = [
+        np.broadcast_to(data, (*shape, data.shape[-1])).reshape(-1, data.shape[-1]).T
+        for data, _ in parts.values()
+    ]
+    masks = [np.broadcast_to(m, shape) for _, m in parts.values() if m is not None]
+    bad = np.any([np.isnan(array).any(axis=0) for array in arrays], axis=0)
+    call = Call(shape, np.any(masks, axis=0) if masks else None, bad)
+    return call, [array if len(array) == 3 else array[0] for array in arrays]
+
+
+def strip_chord(
+    emitter: Vector, receiver: Vector, gm: u.Quantity
+) -> tuple[Call, Chord, Array]:
+    """`strip` for the arguments of a two-point problem."""
+    call, (start, end, m) = strip(emitter=emitter, receiver=receiver, gm=gm)
+    return call, Chord.between(start, end), m
+
+
+def as_metric(beta: float, gamma: float, epsilon: float) -> Metric:
+    """The checked parameters of the metric."""
+    values = {"beta": beta, "gamma": gamma, "epsilon": epsilon}
+    return Metric(*(finite_number(value, name) for name, value in values.items()))
+
+
+def as_order(order: int, highest: int = 2) -> int:
+    """The checked order of a series."""
+    whole = isinstance(order, Integral) and not isinstance(order, bool)
+    if not (whole and 0 <= order <= highest):
+        raise ValueError(
+            f"order must be an integer from 0 to {highest}, not {order!r}."
+        )
+    return int(order)
+
+
+def _read(name: str, value: Any) -> tuple[Array, Mask | None]:
+    """One argument with its 1 or 3 components on the last axis, and its mask."""
+    word = name.rpartition("_")[2]
+    kind = _KIND_OF.get(word, word)
+    unit, scale, vector = _KINDS[kind]
+    value, mask = get_data_and_mask(_components(name, value))
+    own = getattr(value, "unit", None)
+    if kind == "direction":
+        value, unit = u.Quantity(value, dtype=float).value << u.one, u.one
+    elif kind == "gm" and own is not None and own.is_equivalent(u.kg):
+        raise u.UnitConversionError("gm is a mass: multiply it by astropy.constants.G.")
+    data = np.asarray(in_unit(value, unit, name).value / scale)
+    if vector and data.shape[-1:] != (3,):
+        raise ValueError(
+            f"{name} needs its three components on the last axis, but has the shape "
+            f"{data.shape}."
+        )
+
+    missing = np.isnan(data) if word == "distance" else ~np.isfinite(data)
+    if mask is not None:
+        mask = np.broadcast_to(mask, data.shape)
+        missing |= mask
+        mask = mask.any(axis=-1) if vector else mask
+    data = np.where(missing, np.nan, data)
+    if not vector:
+        if kind != "time" and np.any(data < 0):
+            raise ValueError(f"{name} must not be negative.")
+        return data[..., None], mask
+    if kind == "direction":
+        size = norm(data.T).T[..., None]
+        data = data / np.where(size > 0, size, np.nan)
+    elif kind == "velocity" and np.any(dot(data.T, data.T) >= 1) and word != name:
+        raise ValueError(f"{name} must be slower than light. Check its unit.")
+    return data, mask
+
+
+def _components(name: str, value: Any) -> Any:
+    if isinstance(value, CartesianRepresentation):
+        return value.get_xyz(xyz_axis=-1)
+    if isinstance(value, CartesianDifferential):
+        return value.get_d_xyz(xyz_axis=-1)
+    if isinstance(value, BaseRepresentation | BaseDifferential) or hasattr(
+        value, "cartesian"
+    ):
+        raise TypeError(
+            f"{name} must be a Quantity or a CartesianRepresentation relative to the "
+            f"body, not a {type(value).__name__}."
+        )
+    return value

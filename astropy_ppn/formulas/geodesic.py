@@ -1,0 +1,331 @@
+"""Light rays by numerical integration, with no deflection formula.
+
+Use them to check the formulas and the frames for your own geometry. Hamilton's
+equations are integrated for one ray at a time, so these functions suit tens or
+hundreds of rays, and not catalogues.
+"""
+
+from typing import Any, NamedTuple
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import ICRS, CartesianRepresentation, SkyCoord
+
+from ..core import geodesic
+from ..core.constants import DAY, C
+from ..core.deflector import Deflector
+from ..core.geodesic_field import Field, Mover
+from ..core.lorentz import aberrate
+from ..core.scene import Scene
+from ..core.vectors import Array, norm, unit
+from ..frames import BasePPNFrame, PPNApparent
+from ..observers import Observers
+from ..positions import Position
+from ._call import Call, Vector, as_metric, strip, strip_chord
+
+__all__ = ["Connection", "TracedRay", "connect", "shoot", "trace"]
+
+# A body follows its ephemeris until the light is this far beyond it, and its tangent
+# before that. The difference is of the order of m times its acceleration: 1e-19 rad.
+_MARGIN = 3600 * C
+
+
+class Connection(NamedTuple):
+    """The ray between two points, as `connect` gives it.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.constants import GM_sun
+    >>> from astropy_ppn.formulas import geodesic
+    >>> ray = geodesic.connect([-1, 1, 0] * u.au, [1, 1, 0] * u.au, GM_sun)
+    >>> print(f"{ray.departure[1]:.4e} {ray.arrival[1]:.4e}")
+    1.3959e-08 -1.3959e-08
+    """
+
+    departure: u.Quantity
+    """The unit vector along the photon's coordinate velocity at the emitter."""
+    arrival: u.Quantity
+    """The same at the receiver."""
+    delay: u.Quantity
+    """The coordinate light time, less the distance over c."""
+
+
+class TracedRay(NamedTuple):
+    """Rays through a model's bodies, as `trace` and `shoot` give them.
+
+    The coordinates hold Cartesian data, which round less than angles do. They are unit
+    vectors if the source has no distance.
+
+    Examples
+    --------
+    >>> import astropy_ppn as ppn
+    >>> from astropy.coordinates import SkyCoord
+    >>> from astropy_ppn.formulas import geodesic
+    >>> frame = ppn.PPNDeflected(obstime="2025-01-01", ppn_model=ppn.Model(["sun"]))
+    >>> source, seen, delay = geodesic.shoot(SkyCoord(150, 20, unit="deg"), frame)
+    >>> source.frame.name, seen.frame.name
+    ('icrs', 'ppndeflected')
+    """
+
+    source: SkyCoord
+    """The place of emission, in ICRS."""
+    seen: SkyCoord
+    """The source in the observer's frame."""
+    delay: u.Quantity
+    """The coordinate light time less the distance over c; NaN with no distance."""
+
+
+def connect(
+    emitter: Vector,
+    receiver: Vector,
+    gm: u.Quantity,
+    *,
+    coordinates: str = "harmonic",
+    beta: float = 1,
+    gamma: float = 1,
+    epsilon: float = 1,
+) -> Connection:
+    """Integrate the ray between two points, past one point mass at rest.
+
+    In general relativity the metric is Schwarzschild's, exactly. The parameters change
+    its terms in m and m**2, to those of Klioner & Zschocke (2009), eq. (4), in harmonic
+    coordinates or of Teyssandier (2010), eq. (1), in isotropic ones.
+
+    Parameters
+    ----------
+    emitter, receiver : Quantity or `~astropy.coordinates.CartesianRepresentation`
+        Positions relative to the body.
+    gm : `~astropy.units.Quantity`
+        The body's mass times the gravitational constant.
+    coordinates : {"harmonic", "isotropic"}, optional
+        The coordinates of the positions and of the results.
+    beta, gamma, epsilon : float, optional
+        The parameters of the metric.
+
+    Returns
+    -------
+    `Connection`
+        NaN where the points coincide, the line between them comes within ``2 m`` of the
+        centre, or the ray within ``4 m``.
+
+    Raises
+    ------
+    ValueError
+        If the ray is bent too strongly for the iteration to converge.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.constants import GM_sun
+    >>> from astropy_ppn.formulas import geodesic
+    >>> ray = geodesic.connect([-7, 0.01, 0] * u.au, [1, 0.01, 0] * u.au, GM_sun)
+    >>> print(f"{ray.delay.to('us'):.6f}")
+    123.555555 us
+    """
+    if coordinates not in ("harmonic", "isotropic"):
+        raise ValueError(
+            f"coordinates must be 'harmonic' or 'isotropic', not {coordinates!r}."
+        )
+    metric = as_metric(beta, gamma, epsilon)
+    call, chord, m = strip_chord(emitter, receiver, gm)
+    # The ray is the same both ways, and keeps most digits from the nearer end.
+    line = chord.from_nearer
+    m = call.outside(line.clearance, m)
+    start, length = (
+        line.impact + line.along * line.direction,
+        1 / np.ravel(line.nearness),
+    )
+    near, far = np.full((2, 3, len(m)), np.nan)
+    delay = np.full(len(m), np.nan)
+    for i in np.flatnonzero(~call.bad):
+        field = Field((_at_rest(m[i], start[:, i]),), metric, coordinates == "harmonic")
+        path = geodesic.shoot(field, line.direction[:, i], length[i])
+        if not path.blocked:
+            near[:, i], far[:, i], delay[i] = path.seen, path.emitted, path.delay
+    forward = np.all(line.direction == chord.from_emitter.direction, axis=0)
+    return Connection(
+        call.result(np.where(forward, near, -far), "direction"),
+        call.result(np.where(forward, far, -near), "direction"),
+        call.result(delay, "time"),
+    )
+
+
+def trace(coord: SkyCoord | BasePPNFrame) -> TracedRay:
+    """Integrate rays back from the directions in which they are seen.
+
+    The bodies of the frame's model move as its ephemeris says, with their zonal
+    harmonics and spins if the model has them; its ``order`` plays no part. As in the
+    frames, a body is left out if the observer or the source is within half a radius of
+    its centre. The coordinates are harmonic.
+
+    Parameters
+    ----------
+    coord : `~astropy.coordinates.SkyCoord`
+        In `~astropy_ppn.PPNApparent` or `~astropy_ppn.PPNDeflected`, with or without a
+        distance. Velocities are ignored.
+
+    Returns
+    -------
+    `TracedRay`
+        Its source is NaN where the ray enters a body's polar radius: the tracer has no
+        model of an interior. It is NaN too where the distance is zero.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> import astropy_ppn as ppn
+    >>> from astropy.coordinates import SkyCoord
+    >>> from astropy_ppn.formulas import geodesic
+    >>> frame = ppn.PPNDeflected(obstime="2025-01-01", ppn_model=ppn.Model(["sun"]))
+    >>> seen = SkyCoord(150 * u.deg, 20 * u.deg, frame=frame)
+    >>> print(f"{(geodesic.trace(seen).source.ra - seen.ra).to('mas'):.3f}")
+    1.743 mas
+    """
+    frame = getattr(coord, "frame", coord)
+    if not isinstance(frame, BasePPNFrame):
+        raise TypeError(
+            "trace takes a coordinate in PPNApparent or PPNDeflected. To start from the "
+            "source, use shoot(coord, frame)."
+        )
+    return _rays(frame.data, frame, from_source=False)
+
+
+def shoot(coord: SkyCoord | ICRS, frame: BasePPNFrame) -> TracedRay:
+    """Integrate the rays that go from given sources to an observer.
+
+    The counterpart of ``coord.transform_to(frame)``, with the physics of `trace`.
+
+    Parameters
+    ----------
+    coord : `~astropy.coordinates.SkyCoord`
+        The places of emission, with or without a distance. Velocities are ignored.
+    frame : `~astropy_ppn.PPNApparent` or `~astropy_ppn.PPNDeflected`
+        The observer and the model.
+
+    Returns
+    -------
+    `TracedRay`
+        What is seen is NaN where the ray enters a body's polar radius, or the source is
+        at the observer.
+
+    Examples
+    --------
+    >>> import astropy_ppn as ppn
+    >>> from astropy.coordinates import SkyCoord
+    >>> from astropy_ppn.formulas import geodesic
+    >>> frame = ppn.PPNApparent(obstime="2025-01-01", ppn_model=ppn.Model(["sun"]))
+    >>> geodesic.shoot(SkyCoord(150, 20, unit="deg"), frame).seen.to_string(precision=6)
+    '150.004068 19.998314'
+    """
+    frame = getattr(frame, "frame", frame)
+    if not isinstance(frame, BasePPNFrame):
+        raise TypeError(
+            "frame must be a PPNApparent or a PPNDeflected, as in "
+            f"PPNApparent(obstime=...), not {frame!r}."
+        )
+    if not hasattr(coord, "transform_to"):
+        raise TypeError(f"coord must be a SkyCoord, not a {type(coord).__name__}.")
+    return _rays(coord.transform_to(ICRS()).data, frame, from_source=True)
+
+
+def _at_rest(m: float, observer: Array) -> Mover:
+    """A point mass at the origin, opaque within twice its Schwarzschild radius."""
+    radius = max(4 * m, 1e-9)
+    body = Deflector("the body", m, radius, radius, (0, 0, 0, 0), (), radius, 0.0)
+
+    def state(ago: Array) -> tuple[Array, Array]:
+        return np.outer(observer, np.ones(len(ago))), np.zeros((3, len(ago)))
+
+    return Mover(body, np.zeros(3), state)
+
+
+def _rays(data: Any, frame: BasePPNFrame, *, from_source: bool) -> TracedRay:
+    """Trace ICRS data into a frame, or the frame's data back."""
+    observers = Observers(frame, data.shape)
+    given = np.broadcast_to(data.without_differentials(), observers.shape, subok=True)
+    given = given.to_cartesian()
+    finite = given.x.unit.is_equivalent(u.m)
+    kind = "position" if finite else "direction"
+    call, (points,) = strip(**{kind: given})
+    if observers.mask is not None:
+        mask = np.broadcast_to(observers.mask, call.shape)
+        call = Call(
+            call.shape, mask if call.mask is None else mask | call.mask, call.bad
+        )
+
+    found, delay = np.full(points.shape, np.nan), np.full(points.shape[1], np.nan)
+    for i in np.flatnonzero(~call.bad):
+        view = _View(observers, int(i), apparent=isinstance(frame, PPNApparent))
+        solve = view.shoot if from_source else view.trace
+        found[:, i], delay[i] = solve(points[:, i], finite)
+
+    source, seen = (
+        CartesianRepresentation(call.result(vectors, kind), xyz_axis=-1)
+        for vectors in ((points, found) if from_source else (found, points))
+    )
+    return TracedRay(
+        SkyCoord(ICRS(source)),
+        SkyCoord(frame.realize_frame(seen)),
+        call.result(delay, "time"),
+    )
+
+
+class _View:
+    """The bodies' worldlines for the observer of one ray."""
+
+    def __init__(self, observers: Observers, index: int, *, apparent: bool) -> None:
+        ray = slice(index, index + 1)
+        self.observers = observers
+        self.scene: Scene = observers.scene(ray)
+        self.time = observers.times(ray).tdb
+        self.position = self.scene.observer_position[:, 0]
+        self.velocity = self.scene.boost_velocity()[0][:, 0] * apparent
+
+    def trace(self, seen: Array, finite: bool) -> tuple[Array | float, float]:
+        """The source and the delay, from what is seen."""
+        length = float(norm(seen)) if finite else np.inf
+        if not (length > 0 and np.isfinite(self.position).all()):
+            return np.nan, np.nan
+        deflected = unit(aberrate(unit(seen), -self.velocity))
+        present = self._present(deflected, length)
+        path = geodesic.follow(self._field(present), deflected, length)
+        # Whether the source is inside a body is only known once it has been found.
+        if (found := self._present(path.chord, length)) != present:
+            path = geodesic.follow(self._field(found), deflected, length)
+        if path.blocked:
+            return np.nan, np.nan
+        return self.position + length * path.chord if finite else path.chord, path.delay
+
+    def shoot(self, source: Array, finite: bool) -> tuple[Array | float, float]:
+        """What is seen and the delay, from the source."""
+        chord = source - self.position if finite else source
+        length = float(norm(chord)) if finite else np.inf
+        if not (length > 0 and np.isfinite(self.position).all()):
+            return np.nan, np.nan
+        field = self._field(self._present(unit(chord), length))
+        path = geodesic.shoot(field, unit(chord), length)
+        if path.blocked:
+            return np.nan, np.nan
+        seen = unit(aberrate(path.seen, self.velocity))
+        return seen * length if finite else seen, path.delay
+
+    def _present(self, chord: Array, length: float) -> list[int]:
+        return np.flatnonzero(self.scene.present(chord[:, None], 1 / length)).tolist()
+
+    def _field(self, bodies: list[int]) -> Field:
+        return Field(tuple(map(self._mover, bodies)), self.scene.metric)
+
+    def _mover(self, index: int) -> Mover:
+        body = self.scene.bodies[index]
+        where: Position = self.observers.model.bodies[index].position
+        horizon = norm(self.scene.offset[:, index, 0]) + _MARGIN
+
+        def state(ago: Array) -> tuple[Array, Array]:
+            known, which = np.unique(np.minimum(ago, horizon), return_inverse=True)
+            dates = np.broadcast_arrays(self.time.jd1, self.time.jd2 - known / C / DAY)
+            x, v = self.observers.ephemeris.state(where, *dates)[..., which]
+            offset = self.position[:, None] - x + v / C * (ago - known[which])
+            return offset, v / C
+
+        return Mover(body, body.pole(self.scene.centuries)[:, 0], state)
