@@ -9,9 +9,9 @@ changes. The same iteration aims the ray, so two-point problems cost no more.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from .geodesic_field import Field
+from .lobatto import lobatto
 from .vectors import Array, dot, norm, reject, unit
 
 __all__ = ["Path", "follow", "shoot"]
@@ -23,17 +23,7 @@ _TOLERANCE = 1e-13  # Of the ray's largest departure from the axis's velocity.
 _MOST_ITERATIONS = 400
 _MOST_MESHES = 8
 
-
-def _lobatto(count: int) -> tuple[Array, Array]:
-    """Nodes on [0, 1], and the matrix that integrates from 0 to each of them."""
-    x = np.r_[-1, legendre.Legendre.basis(count - 1).deriv().roots(), 1]
-    series = np.linalg.inv(legendre.legvander(x, count - 1))
-    integral = legendre.legvander(x, count) @ legendre.legint(series, lbnd=-1)
-    integral[0] = 0
-    return (x + 1) / 2, integral.T / 2
-
-
-_NODES, _INTEGRAL = _lobatto(16)
+_NODES, _INTEGRAL = lobatto(16)
 
 
 class Path(NamedTuple):
@@ -66,7 +56,7 @@ def shoot(field: Field, chord: Array, length: float) -> Path:
 def follow(field: Field, seen: Array, length: float) -> Path:
     """The ray that arrives from the direction ``seen``, out to a distance."""
     path = _integrate(field, seen, length, seen)
-    if 1e18 < length < np.inf:
+    if 1e14 < length < np.inf:
         # So far out the ray is too far from that axis for the delay to keep its digits.
         return _integrate(field, path.chord, length, seen)
     return path
@@ -161,6 +151,8 @@ def _iterate(
             miss = reject(_accumulate(drift, widths)[:, -1:], axis) / length
         else:
             miss = tilt[:, -1:]
+        # Rounding along the axis would grow with the length, and spoil the delay.
+        miss = reject(miss, axis)
         tilt, drift = tilt - miss, drift - miss
         shift = _accumulate(drift, widths * (1 + stretch))
 

@@ -121,7 +121,7 @@ def connect(
     >>> from astropy_ppn.formulas import geodesic
     >>> ray = geodesic.connect([-7, 0.01, 0] * u.au, [1, 0.01, 0] * u.au, GM_sun)
     >>> print(f"{ray.delay.to('us'):.6f}")
-    123.555555 us
+    123.553289 us
     """
     if coordinates not in ("harmonic", "isotropic"):
         raise ValueError(
@@ -180,7 +180,7 @@ def trace(coord: SkyCoord | BasePPNFrame) -> TracedRay:
     >>> frame = ppn.PPNDeflected(obstime="2025-01-01", ppn_model=ppn.Model(["sun"]))
     >>> seen = SkyCoord(150 * u.deg, 20 * u.deg, frame=frame)
     >>> print(f"{(geodesic.trace(seen).source.ra - seen.ra).to('mas'):.3f}")
-    1.743 mas
+    1.784 mas
     """
     frame = getattr(coord, "frame", coord)
     if not isinstance(frame, BasePPNFrame):
@@ -216,7 +216,7 @@ def shoot(coord: SkyCoord | ICRS, frame: BasePPNFrame) -> TracedRay:
     >>> from astropy_ppn.formulas import geodesic
     >>> frame = ppn.PPNApparent(obstime="2025-01-01", ppn_model=ppn.Model(["sun"]))
     >>> geodesic.shoot(SkyCoord(150, 20, unit="deg"), frame).seen.to_string(precision=6)
-    '150.004068 19.998314'
+    '150.003922 19.998085'
     """
     frame = getattr(frame, "frame", frame)
     if not isinstance(frame, BasePPNFrame):
