@@ -47,9 +47,9 @@ def apparent_places(
 ) -> Any:
     """Add apparent places to a catalogue of ICRS positions and space motions.
 
-    Each star is first moved as by `erfa.pmpx`: by its proper motion, parallax and radial
-    velocity, with the light time across the observer's orbit. A motion that is missing,
-    masked or NaN counts as zero, and a negative parallax is valid.
+    Each star is first moved as by `erfa.pmpx`: by its proper motion, parallax and
+    radial velocity, with the light time across the observer's orbit. A motion that is
+    missing, masked or NaN counts as zero, and a negative parallax is valid.
 
     Parameters
     ----------
@@ -95,12 +95,12 @@ def apparent_places(
     150.005252 False
     """
     on_dask = _is_instance(catalog, "dask.dataframe", "DataFrame")
-    if not (on_dask or _is_instance(catalog, "pandas", "DataFrame")):
-        if not isinstance(catalog, Table):
-            raise TypeError(
-                "catalog must be an astropy Table, a pandas DataFrame or a Dask "
-                f"DataFrame, not {type(catalog).__name__}."
-            )
+    on_pandas = _is_instance(catalog, "pandas", "DataFrame")
+    if not (on_dask or on_pandas or isinstance(catalog, Table)):
+        raise TypeError(
+            "catalog must be an astropy Table, a pandas DataFrame or a Dask "
+            f"DataFrame, not {type(catalog).__name__}."
+        )
     job = _Job(
         require_frame(frame).replicate_without_data(),
         find_columns(catalog.columns, columns or {}),
@@ -153,8 +153,8 @@ class _Job:
         motions = [self.names[key] for key in ("pmra", "pmdec") if key in self.names]
         if motions and "ref_epoch" not in self.names and self.epoch is None:
             raise ValueError(
-                f"The catalogue has the proper motions {motions} but no ref_epoch. Give "
-                "the epoch of its positions, as in epoch=2016.0 for Gaia DR3."
+                f"The catalogue has the proper motions {motions} but no ref_epoch. "
+                "Give the epoch of its positions, as in epoch=2016.0 for Gaia DR3."
             )
         if self.obstime is None:
             if any(

@@ -64,8 +64,9 @@ class Ephemeris(ABC):
 
     def _lacks(self, code: int) -> ValueError:
         names = {value: key for key, value in NAIF_CODES.items()}
+        body = names.get(code, f"NAIF body {code}")
         return ValueError(
-            f"The ephemeris {self.name!r} lacks {names.get(code, f'NAIF body {code}')}. "
+            f"The ephemeris {self.name!r} lacks {body}. "
             "Choose one that has it, as in Model(ephemeris='de440') for the planets "
             "and Pluto, give the Body an SPKPosition or a TabulatedPosition, or leave "
             "it out of the Model's bodies."
@@ -153,9 +154,8 @@ def _interpolate(table: TabulatedPosition, jd1: Array, jd2: Array) -> Array:
     day = time.jd1[0]
     nodes, wanted = time.jd1 - day + time.jd2, jd1 - day + jd2
     for missing in wanted[(wanted < nodes[0]) | (wanted > nodes[-1])]:
-        raise coverage_error(
-            "the table of states", *nodes[[0, -1]] + day, missing + day
-        )
+        start, end = nodes[0] + day, nodes[-1] + day
+        raise coverage_error("the table of states", start, end, missing + day)
     return hermite(
         nodes * DAY, table.position.value, table.velocity.value, wanted * DAY
     )

@@ -17,7 +17,7 @@ from astropy.time import Time
 
 from . import ephemeris
 from .model import Model, as_model
-from .validation import vector_components
+from .validation import in_unit, vector_components
 
 __all__ = [
     "BasePPNFrame",
@@ -57,6 +57,9 @@ class BasePPNFrame(BaseRADecFrame):
         for name in self.frame_attributes:
             if name in kwargs and kwargs[name] is None:
                 del kwargs[name]
+        for name, unit in (("obsgeoloc", u.m), ("obsgeovel", u.m / u.s)):
+            if isinstance(kwargs.get(name), u.Quantity):
+                kwargs[name] = in_unit(kwargs[name], unit, name)
         if location is not None:
             kwargs |= _from_location(location, kwargs)
         super().__init__(*args, **kwargs)

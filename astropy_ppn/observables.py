@@ -106,6 +106,10 @@ def as_gcrs(coord: SkyCoord) -> SkyCoord:
     and replace this package's deflection by astropy's. The result's ``.icrs`` is *not*
     the source's ICRS position, because astropy removes only its own deflection.
 
+    Go to CIRS first, and from there to AltAz: both steps are then plain rotations.
+    Astropy's direct routes to AltAz and TETE make a round trip through ICRS, which
+    loses up to 0.1 uas, and up to arcseconds for the centre of the Sun.
+
     Parameters
     ----------
     coord : `~astropy.coordinates.SkyCoord`

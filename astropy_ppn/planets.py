@@ -98,9 +98,8 @@ def _emission(
     tdb = observers.times(rays).tdb
     ago = np.zeros(len(tdb))
     for _ in range(_MOST_ITERATIONS):
-        place = observers.ephemeris.state(position, tdb.jd1, tdb.jd2 - ago / (C * DAY))[
-            0
-        ]
+        then = tdb.jd2 - ago / (C * DAY)
+        place = observers.ephemeris.state(position, tdb.jd1, then)[0]
         last, ago = ago, np.nan_to_num(norm(place - scene.observer_position) + lag)
         if np.all(np.abs(ago - last) < 0.01 + 1e-15 * ago):
             return place

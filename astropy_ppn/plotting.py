@@ -55,8 +55,8 @@ def plot_field(
     >>> import astropy_ppn as ppn
     >>> from astropy_ppn.plotting import plot_field
     >>> model = ppn.Model(ephemeris="de440")
-    >>> ax = plot_field("saturn", ppn.PPNApparent(obstime="2020-01-01", ppn_model=model))
-    >>> ax.get_xlabel()
+    >>> frame = ppn.PPNApparent(obstime="2020-01-01", ppn_model=model)
+    >>> plot_field("saturn", frame).get_xlabel()
     'East of Saturn (arcsec)'
     """
     frame = _one_observer(frame)
@@ -76,11 +76,8 @@ def plot_field(
     centre, size = unit(toward), target.radius / norm(toward)[0]
     east, north = east_north(*to_angles(centre))
 
-    x, y = (
-        size
-        * radii
-        * np.array(np.meshgrid(*2 * [np.linspace(-1, 1, 20)])).reshape(2, -1)
-    )
+    ticks = size * np.linspace(-radii, radii, 20)
+    x, y = (grid.ravel() for grid in np.meshgrid(ticks, ticks))
     stars = SkyCoord(*to_angles(centre + x * east + y * north), unit="rad")
     share = deflection(stars, frame).share(body)
     outside = np.hypot(x, y) > size
@@ -88,20 +85,14 @@ def plot_field(
     scale = u.rad.to(scale_unit)
 
     ax = ax or plt.subplots(layout="constrained")[1]
-    parts = (
-        x * scale,
-        y * scale,
-        share.ra_cosdec.value,
-        share.dec.value,
-        share.size.value,
-    )
+    angles = share.ra_cosdec.value, share.dec.value, share.size.value
+    parts = x * scale, y * scale, *angles
     arrows = ax.quiver(*(part[outside] for part in parts), angles="xy")
     ax.figure.colorbar(arrows, ax=ax, label=_LABEL)
     # The outline of a spheroid is an ellipse, rounder the more its pole faces us.
     pole = target.pole(scene.centuries)
-    flatness = (1 - (target.polar_radius / target.radius) ** 2) * (
-        1 - dot(pole, centre) ** 2
-    )
+    eccentricity_squared = 1 - (target.polar_radius / target.radius) ** 2
+    flatness = eccentricity_squared * (1 - dot(pole, centre) ** 2)
     width = 2 * size * scale
     tilt = -np.degrees(np.arctan2(dot(pole, east), dot(pole, north)))[0]
     height = width * np.sqrt(1 - flatness[0])
@@ -222,13 +213,16 @@ def plot_sky(frame: BasePPNFrame, *, ax: Axes | None = None) -> Axes:
 
     ax = ax or plt.subplots(figsize=(8, 3.8), layout="constrained")[1]
     least = max(np.percentile(angle, 1), 1e-3 * min(angle.max(), 1))
-    colours = {"norm": LogNorm(least, angle.max(), clip=True), "rasterized": True}
+    angle, colours = np.maximum(angle, least), LogNorm(least, angle.max())
     if ax.name == "rectilinear":
-        mesh = ax.pcolormesh(ra, dec, np.maximum(angle, least), **colours)
+        mesh = ax.pcolormesh(ra, dec, angle, norm=colours)
         ax.set(xlim=(360, 0), xticks=range(0, 361, 60), aspect="equal")
     else:  # A map projection takes radians, from -pi to pi.
-        rolled = np.roll(np.maximum(angle, least), len(ra) // 2, axis=1)
-        mesh = ax.pcolormesh(np.radians(ra - 180), np.radians(dec), rolled, **colours)
+        rolled = np.roll(angle, len(ra) // 2, axis=1)
+        mesh = ax.pcolormesh(
+            np.radians(ra - 180), np.radians(dec), rolled, norm=colours
+        )
+    mesh.set_rasterized(True)
     ax.figure.colorbar(mesh, ax=ax, label=_LABEL)
     ax.set(xlabel="Right ascension (deg)", ylabel="Declination (deg)")
     return ax

@@ -200,14 +200,14 @@ class Results:
 
     def __init__(self, sources: Sources, shape: tuple[int, ...]) -> None:
         self._sources, self._shape = sources, shape
-        # With a distance, a missing part of the velocity counts as zero, as in astropy.
-        whole = sources.moving and sources.length_unit is not None
         names = ["lon", "lat"]
         if sources.length_unit:
             names.append("distance")
-        if whole or sources.proper_motion:
+        # As in astropy, a missing part of the velocity counts as zero. A radial one is
+        # never left alone, which a SkyCoord that keeps an obstime could not hold.
+        if sources.moving:
             names += ["d_lon_coslat", "d_lat"]
-        if whole or sources.radial_velocity:
+        if sources.radial_velocity or (sources.moving and sources.length_unit):
             names.append("d_distance")
         self._values = {name: np.empty(int(np.prod(shape))) for name in names}
 
@@ -239,7 +239,8 @@ class Results:
         }
         units = {"lon": u.deg, "lat": u.deg, "distance": sources.length_unit}
         units |= dict.fromkeys(given, _PROPER_MOTION) | {"d_distance": _RADIAL_VELOCITY}
-        position, rates = {}, {}
+        position: dict[str, u.Quantity] = {}
+        rates: dict[str, u.Quantity] = {}
         for name, values in self._values.items():
             values = values.reshape(self._shape)
             columns = given.get(name, [])
@@ -254,7 +255,6 @@ class Results:
             3: coords.SphericalRepresentation,
         }
         rate_kind = {
-            1: coords.RadialDifferential,
             2: coords.UnitSphericalCosLatDifferential,
             3: coords.SphericalCosLatDifferential,
         }

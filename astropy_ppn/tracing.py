@@ -253,4 +253,5 @@ def _turning(
     """The rate of ``bent``, the direction that ``points`` were taken to."""
     if from_source:
         return rates.seen_turning(scene, replace(points, direction=bent), to_source)
+    assert points.turning is not None
     return reject(points.turning + rates.bending_rate(scene, points, to_source), bent)

@@ -3,8 +3,6 @@
 They link to nothing else, so no route between other frames can pass through them.
 """
 
-from itertools import product
-
 import numpy as np
 from astropy.coordinates import (
     ICRS,
@@ -101,11 +99,12 @@ def _change_aberration(coord: BasePPNFrame) -> BaseRepresentation:
 
 def _register() -> None:
     frames = (PPNApparent, PPNDeflected)
-    edges = [(ppn_to_ppn, start, end) for start, end in product(frames, frames)]
-    edges += [(icrs_to_ppn, ICRS, frame) for frame in frames]
-    edges += [(ppn_to_icrs, frame, ICRS) for frame in frames]
-    for function, start, end in edges:
-        FunctionTransform(function, start, end, register_graph=frame_transform_graph)
+    graph = frame_transform_graph
+    for frame in frames:
+        FunctionTransform(icrs_to_ppn, ICRS, frame, register_graph=graph)
+        FunctionTransform(ppn_to_icrs, frame, ICRS, register_graph=graph)
+        for other in frames:
+            FunctionTransform(ppn_to_ppn, frame, other, register_graph=graph)
 
 
 _register()

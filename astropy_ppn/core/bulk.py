@@ -146,7 +146,7 @@ class Field:
         if occulted:
             seen = known + change if from_source else known
             passage = self._passage(self.true_scene, seen, nearness)
-            hidden = (passage.occulted() & self.close).any(axis=0)
+            hidden = np.logical_or.reduce(passage.occulted() & self.close)
         return Bending(change, lost > TOLERANCE, hidden)
 
     def _far(self, direction: Array, nearness: Real, implicit: int) -> _Part:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .lensing import LensingError, require_single_image
 from .passage import Passage
@@ -74,7 +75,7 @@ class Ray:
         passage = Passage.of(
             self.scene, direction, self.nearness, self.present, self.shift
         )
-        return (passage.occulted() & self.present).any(axis=0)
+        return np.logical_or.reduce(passage.occulted() & self.present)
 
     def uncertainty(self) -> Array:
         """For each body, the most that its ``position_error`` turns any of the rays."""
@@ -88,11 +89,11 @@ class Ray:
 class Encounters(NamedTuple):
     """The (body, ray) pairs in which the other bodies matter, and what those do.
 
-    ``others`` follows each ray as far as ``closest``, with the pair's own body massless.
+    ``others`` follows each ray as far as ``closest``, without the pair's own body.
     """
 
-    body: Index
-    ray: Index
+    body: NDArray[np.intp]
+    ray: NDArray[np.intp]
     closest: Array
     others: Passage
 
@@ -123,8 +124,8 @@ def _redraw(passage: Passage, shares: Array) -> tuple[Array, Array]:
     if closest.size:
         turn = others.turn().sum(axis=1)
         # A delayed photon passed the body earlier, when the body was further back.
-        lagged = passage.scene.velocity[:, body, ray % passage.scene.offset.shape[-1]]
-        lagged = lagged * others.lag().sum(axis=0)
+        velocity = np.broadcast_to(passage.scene.velocity, shares.shape)
+        lagged = velocity[:, body, ray] * others.lag().sum(axis=0)
         shift[:, body, ray] = (others.offset().sum(axis=1) - turn) * closest + lagged
         tilt[:, body, ray] = turn
     return shift, tilt

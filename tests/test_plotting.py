@@ -1,0 +1,61 @@
+"""What the pictures hold."""
+
+import astropy.units as u
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from astropy.coordinates import SkyCoord
+
+import astropy_ppn as ppn
+from astropy_ppn.plotting import plot_encounter, plot_field, plot_sky
+
+from .helpers import DE440, EPOCH, beside, stars
+
+FRAME = ppn.PPNApparent(obstime=EPOCH, ppn_model=DE440)
+HOURS = FRAME.replicate_without_data(obstime=EPOCH + np.linspace(-2, 2, 81) * u.hour)
+
+
+def test_the_field_points_away_from_the_disc():
+    ax = plt.subplots()[1]
+    assert plot_field("Jupiter", FRAME, ax=ax) is ax
+    (arrows,), (disc,) = ax.collections, ax.patches
+    assert disc.height / disc.width == pytest.approx(66854 / 71492, abs=1e-3)
+    # 16.3 mas at the limb, falling as 1 / b; the flattening adds 1.5 % at most.
+    outward = (arrows.X * arrows.U + arrows.Y * arrows.V) / (disc.width / 2)
+    assert outward == pytest.approx(16_270, abs=300)
+    assert "arcsec" in ax.get_xlabel()
+    assert "µas" in ax.figure.axes[1].get_ylabel()
+
+
+def test_an_encounter_leaves_a_gap_for_the_occultation():
+    star = stars(beside("jupiter", EPOCH, 0.2))
+    ax = plt.subplots()[1]
+    assert plot_encounter(star, HOURS, body="jupiter", ax=ax) is ax
+    hours, total = ax.lines[0].get_data()
+    assert hours[-1] == pytest.approx(4)
+    assert np.isnan(total[[0, 40, 80]]).tolist() == [False, True, False]
+    assert 14_000 < np.nanmax(total) < 17_000
+    assert ax.get_ylabel() == "Deflection by Jupiter (µas)"
+
+
+@pytest.mark.parametrize("projection", [None, "mollweide"])
+def test_the_sky_peaks_at_the_sun(projection):
+    ax = plt.subplots(subplot_kw={"projection": projection})[1]
+    assert plot_sky(FRAME, ax=ax) is ax
+    (mesh,) = ax.collections
+    peak = np.unravel_index(mesh.get_array().argmax(), mesh.get_array().shape)
+    corner = stars(beside("sun", EPOCH, 0)).separation(
+        SkyCoord(*mesh.get_coordinates()[peak], unit="rad" if projection else "deg")
+    )
+    assert corner < 1 * u.deg
+
+
+def test_bad_input():
+    with pytest.raises(ValueError, match="not among the model's bodies"):
+        plot_field("pluto", FRAME)
+    with pytest.raises(ValueError, match="too near earth"):
+        plot_field("earth", FRAME)
+    with pytest.raises(ValueError, match="one epoch and observer"):
+        plot_sky(HOURS)
+    with pytest.raises(ValueError, match="two or more epochs"):
+        plot_encounter(stars([1, 0, 0]), FRAME)
