@@ -1,5 +1,6 @@
 """The straight line between two points, and the terms that the papers share on it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -7,10 +8,18 @@ import numpy as np
 
 from .line import Line
 from .metric import Metric
-from .monopole import first_order_delay, sag, sweep_per_miss
-from .vectors import Array, dot, norm, reject
+from .monopole import first_order_delay, first_order_sag, sag, sweep_per_miss
+from .vectors import Array, Real, dot, norm, reject, unit
 
-__all__ = ["Chord", "enhancement", "precession", "second_order_delay"]
+__all__ = [
+    "Chord",
+    "bending",
+    "delay",
+    "enhancement",
+    "precession",
+    "tilt",
+    "truncate",
+]
 
 # With no first-order term and kappa = 1, all the bending is precession.
 _PURE_PRECESSION = Metric(beta=-1.0, gamma=-1.0, epsilon=0.0)
@@ -56,9 +65,19 @@ class Chord:
         )
 
 
-def enhancement(line: Line, m: Array, gamma: float) -> Array:
-    """F of Klioner & Zschocke (2009), eq. (57): the enhanced term over the first."""
-    return -(1 + gamma) * m * (line.r * line.nearness + line.reach) / line.closure
+def truncate(terms: Sequence[Array], order: int) -> Array:
+    """The sum up to ``order`` of terms that are listed from the first order up."""
+    return sum(reversed(terms[:order]), np.zeros_like(terms[0]))
+
+
+def tilt(direction: Array, across: Array) -> Array:
+    """The unit vector near ``direction`` whose perpendicular part is ``across``."""
+    return unit((1 - dot(across, across) / 2) * direction + across)
+
+
+def enhancement(line: Line, mu: Array) -> Array:
+    """F of Klioner & Zschocke (2009), eq. (57), with ``mu = (1 + gamma) m``."""
+    return -mu * (line.r * line.nearness + line.reach) / line.closure
 
 
 def precession(line: Line) -> Array:
@@ -70,13 +89,23 @@ def precession(line: Line) -> Array:
     return -sag(line, 1.0, _PURE_PRECESSION)
 
 
-def second_order_delay(
-    line: Line, m: Array, gamma: float, kappa: float, order: int
-) -> Array:
-    """The delay up to ``order``, at most 2: Teyssandier (2010), eq. (5)."""
+def bending(
+    line: Line, m: Array, gamma: float, kappa: float, gain: Real
+) -> tuple[Array, Array]:
+    """The first two orders of the ray's slope where it arrives at a line's start.
+
+    In isotropic coordinates and units of ``line.impact``. ``gain`` is `enhancement` in
+    the series in the line's miss distance, and zero in that in the impact parameter.
+    """
     mu = (1 + gamma) * m
-    terms = (
+    first = mu * first_order_sag(line)
+    return first, first * (gain - mu / line.r) - kappa * m * m * precession(line)
+
+
+def delay(line: Line, m: Array, gamma: float, kappa: float) -> tuple[Array, Array]:
+    """The first and second orders of the delay: Teyssandier (2010), eq. (5)."""
+    mu = (1 + gamma) * m
+    return (
         mu * first_order_delay(line, line.detour),
         kappa * m * m * sweep_per_miss(line)[1] - mu * mu / line.closure,
     )
-    return sum(terms[:order], np.zeros_like(terms[0]))

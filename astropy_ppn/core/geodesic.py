@@ -126,8 +126,8 @@ def _iterate(
     straight += (axis * ago)[:, None]
     # The light time is longer than the distance, so the mesh is stretched to match.
     stretching = (axis[:, None] + velocities) * ago
-    shift, drift, tilt = np.zeros((3, 3, len(ago)))
-    gain, stretch, delay = np.zeros(len(ago)), 0.0, np.nan
+    shift = drift = tilt = np.zeros_like(axis * ago)
+    gain, stretch, delay = np.zeros_like(ago), 0.0, np.nan
 
     def slope(direction: Array) -> Array:
         return reject(direction, axis) / dot(direction, axis)

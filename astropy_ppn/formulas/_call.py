@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from ..core.chord import Chord
 from ..core.constants import C
+from ..core.harmonic import Theory
 from ..core.line import Line
 from ..core.metric import Metric
 from ..core.vectors import Array, Mask, dot, norm
@@ -29,6 +30,7 @@ __all__ = [
     "Vector",
     "as_metric",
     "as_order",
+    "as_theory",
     "strip",
     "strip_chord",
 ]
@@ -80,6 +82,10 @@ class Call:
         """``m``, with the elements excluded that come within ``2 m`` of the centre."""
         # A Line never reports less than 1e-10 m, even for a body with no mass.
         return self.exclude(~(distance > np.maximum(2 * m, 1e-9)), m)
+
+    def clear(self, x: Array, m: Array) -> Array:
+        """Positions, with those excluded that lie within ``2 m`` of the centre."""
+        return np.where(np.isnan(self.outside(norm(x), m)), np.nan, x)
 
     def screen(self, line: Line, m: Array, gamma: float) -> Array:
         """As `outside` for a whole line, with a warning where the series diverge."""
@@ -144,6 +150,11 @@ def as_metric(beta: float, gamma: float, epsilon: float) -> Metric:
     """The checked parameters of the metric."""
     values = {"beta": beta, "gamma": gamma, "epsilon": epsilon}
     return Metric(*(finite_number(value, name) for name, value in values.items()))
+
+
+def as_theory(beta: float, gamma: float, epsilon: float, alpha: float = 1) -> Theory:
+    """The same with the checked tracing parameter."""
+    return Theory(as_metric(beta, gamma, epsilon), finite_number(alpha, "alpha"))
 
 
 def as_order(order: int, highest: int = 2) -> int:

@@ -22,6 +22,7 @@ from ..frames import BasePPNFrame, PPNApparent
 from ..observers import Observers
 from ..positions import Position
 from ._call import Call, Vector, as_metric, strip, strip_chord
+from ._docs import documented
 
 __all__ = ["Connection", "TracedRay", "connect", "shoot", "trace"]
 
@@ -76,6 +77,7 @@ class TracedRay(NamedTuple):
     """The coordinate light time less the distance over c; NaN with no distance."""
 
 
+@documented
 def connect(
     emitter: Vector,
     receiver: Vector,
@@ -94,14 +96,11 @@ def connect(
 
     Parameters
     ----------
-    emitter, receiver : Quantity or `~astropy.coordinates.CartesianRepresentation`
-        Positions relative to the body.
-    gm : `~astropy.units.Quantity`
-        The body's mass times the gravitational constant.
+    $ends
+    $gm
     coordinates : {"harmonic", "isotropic"}, optional
         The coordinates of the positions and of the results.
-    beta, gamma, epsilon : float, optional
-        The parameters of the metric.
+    $metric
 
     Returns
     -------
@@ -185,8 +184,8 @@ def trace(coord: SkyCoord | BasePPNFrame) -> TracedRay:
     frame = getattr(coord, "frame", coord)
     if not isinstance(frame, BasePPNFrame):
         raise TypeError(
-            "trace takes a coordinate in PPNApparent or PPNDeflected. To start from the "
-            "source, use shoot(coord, frame)."
+            "trace takes a coordinate in PPNApparent or PPNDeflected. To start from "
+            "the source, use shoot(coord, frame)."
         )
     return _rays(frame.data, frame, from_source=False)
 
@@ -218,7 +217,8 @@ def shoot(coord: SkyCoord | ICRS, frame: BasePPNFrame) -> TracedRay:
     >>> geodesic.shoot(SkyCoord(150, 20, unit="deg"), frame).seen.to_string(precision=6)
     '150.003922 19.998085'
     """
-    frame = getattr(frame, "frame", frame)
+    if isinstance(frame, SkyCoord):
+        frame = frame.frame
     if not isinstance(frame, BasePPNFrame):
         raise TypeError(
             "frame must be a PPNApparent or a PPNDeflected, as in "
@@ -243,11 +243,10 @@ def _at_rest(m: float, observer: Array) -> Mover:
 def _rays(data: Any, frame: BasePPNFrame, *, from_source: bool) -> TracedRay:
     """Trace ICRS data into a frame, or the frame's data back."""
     observers = Observers(frame, data.shape)
-    given = np.broadcast_to(data.without_differentials(), observers.shape, subok=True)
-    given = given.to_cartesian()
+    given = data.without_differentials().to_cartesian()
     finite = given.x.unit.is_equivalent(u.m)
     kind = "position" if finite else "direction"
-    call, (points,) = strip(**{kind: given})
+    call, (points,) = strip(**{kind: np.broadcast_to(given, observers.shape, True)})
     if observers.mask is not None:
         mask = np.broadcast_to(observers.mask, call.shape)
         call = Call(

@@ -1,0 +1,645 @@
+r"""Light past a point mass at rest, in isotropic coordinates.
+
+The results of Teyssandier (2010), arXiv:1012.5402, and of Teyssandier & Linet's talk
+"Time delay and propagation direction of light in static, spherically symmetric
+space-times" (Porto, 2011). With :math:`a = m / r`, the metric is
+
+.. math::
+
+    -g_{00} &= 1 - 2 a + 2 \beta a^2
+        + \sum_{n \ge 3} \frac{(-1)^n n}{2^{n-2}} \beta_{n-1} a^n, \\
+    g_{ii} &= 1 + 2 \gamma a + \tfrac{3}{2} \epsilon a^2 + \tfrac{1}{2} \gamma_3 a^3
+        + \tfrac{1}{16} \gamma_4 a^4 + \sum_{n \ge 5} \gamma_n a^n.
+
+The argument ``higher_beta`` lists :math:`\beta_2, \beta_3, \ldots`, and
+``higher_gamma`` lists :math:`\gamma_3, \gamma_4, \ldots`. In general relativity every
+parameter is 1, except that :math:`\gamma_5` and those after it are 0.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import astropy.units as u
+import numpy as np
+
+from ..core import constrained, isotropic, monopole, trajectory
+from ..core.chord import Chord, tilt
+from ..core.isotropic_metric import IsotropicMetric
+from ..core.line import Line
+from ..core.vectors import angle_between, norm
+from ..validation import finite_number
+from ._call import Direction, Vector, as_metric, as_order, strip, strip_chord
+from ._docs import documented
+
+__all__ = [
+    "Triples",
+    "angular_separation",
+    "deflection",
+    "direction_triples",
+    "frequency_shift",
+    "from_harmonic",
+    "impact_coefficients",
+    "impact_parameter",
+    "resummed_time_delay",
+    "source_direction",
+    "time_delay",
+    "to_harmonic",
+]
+
+
+class Triples(NamedTuple):
+    """A ray's ``l_i / l_0`` at its two ends, as `direction_triples` gives them.
+
+    Each points against the photon's motion, and is as long as the refractive index.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.constants import GM_sun
+    >>> from astropy_ppn.formulas import isotropic
+    >>> ends = [1, 0, 0] * u.au, [2, 0, 0] * u.au
+    >>> triples = isotropic.direction_triples(*ends, GM_sun)
+    >>> print(f"{triples.emitter[0]:.10f} {triples.receiver[0]:.10f}")
+    -1.0000000197 -1.0000000099
+    """
+
+    emitter: u.Quantity
+    """With the three components on the last axis."""
+    receiver: u.Quantity
+    """Likewise."""
+
+
+@documented
+def time_delay(
+    emitter: Vector,
+    receiver: Vector,
+    gm: u.Quantity,
+    order: int = 2,
+    *,
+    beta: float = 1,
+    gamma: float = 1,
+    epsilon: float = 1,
+    higher_beta: Sequence[float] = (),
+    higher_gamma: Sequence[float] = (),
+) -> u.Quantity:
+    """The time transfer function, less the distance over c, at any order.
+
+    Isotropic coordinates. The first two orders are Teyssandier (2010), eq. (5). The
+    third is the closed form of Teyssandier & Linet (2011), extended from
+    Schwarzschild's metric to any. Higher orders come from their method of constrained
+    integration.
+
+    Parameters
+    ----------
+    $ends
+    $gm
+    $any_order
+    $metric
+    $higher
+
+    Returns
+    -------
+    `~astropy.units.Quantity`
+        $bad_ends
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.constants import GM_sun
+    >>> from astropy_ppn.formulas import isotropic
+    >>> ends = [-7, 0.005, 0] * u.au, [1, 0.005, 0] * u.au
+    >>> for order in (1, 2, 3, 8):
+    ...     print(f"{isotropic.time_delay(*ends, GM_sun, order).to('ns'):.5f}")
+    137212.80603 ns
+    137199.30736 ns
+    137199.32601 ns
+    137199.32597 ns
+    """
+    metric = _series(order, beta, gamma, epsilon, higher_beta, higher_gamma)
+    call, ends, m = strip_chord(emitter, receiver, gm)
+    m = call.screen(ends.from_nearer, m, gamma)
+    return call.result(isotropic.delay(ends.from_nearer, m, metric), "time")
+
+
+@documented
+def resummed_time_delay(
+    emitter: Vector,
+    receiver: Vector,
+    gm: u.Quantity,
+    *,
+    beta: float = 1,
+    gamma: float = 1,
+    epsilon: float = 1,
+) -> u.Quantity:
+    """The second-order delay with the enhanced terms of every order summed.
+
+    Teyssandier (2010), eq. (5), in isotropic coordinates, in the closed form that the
+    frames use. It needs no series in the straight line's miss distance, and so holds
+    where `time_delay` diverges.
+
+    Parameters
+    ----------
+    $ends
+    $gm
+    $metric
+
+    Returns
+    -------
+    `~astropy.units.Quantity`
+        $bad_ends
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.constants import GM_sun
+    >>> from astropy_ppn.formulas import isotropic
+    >>> ends = [-7, 0.005, 0] * u.au, [1, 0.005, 0] * u.au
+    >>> print(f"{isotropic.resummed_time_delay(*ends, GM_sun).to('ns'):.5f}")
+    137199.32597 ns
+    """
+    metric = as_metric(beta, gamma, epsilon)
+    call, ends, m = strip_chord(emitter, receiver, gm)
+    line = ends.from_nearer
+    m = call.outside(line.clearance, m)
+    return call.result(monopole.delay(line, m, metric, line.detour, 1.0), "time")
+
+
+@documented
+def impact_parameter(
+    emitter: Vector,
+    receiver: Vector,
+    gm: u.Quantity,
+    order: int = 2,
+    *,
+    beta: float = 1,
+    gamma: float = 1,
+    epsilon: float = 1,
+    higher_beta: Sequence[float] = (),
+    higher_gamma: Sequence[float] = (),
+) -> u.Quantity:
+    """The impact parameter b of the ray between two points, at any order.
+
+    The first order is Teyssandier (2010), eq. (13), and the others are from Teyssandier
+    & Linet (2011). The positions are in isotropic coordinates; b is the same in all.
+
+    Parameters
+    ----------
+    $ends
+    $gm
+    $any_order
+    $metric
+    $higher
+
+    Returns
+    -------
+    `~astropy.units.Quantity`
+        $bad_ends
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.constants import GM_sun
+    >>> from astropy_ppn.formulas import isotropic
+    >>> ends = [-1500, 1, 0] * u.R_sun, [215, 1, 0] * u.R_sun
+    >>> print(f"{isotropic.impact_parameter(*ends, GM_sun).to('R_sun'):.7f}")
+    1.0015940 solRad
+    """
+    metric = _series(order, beta, gamma, epsilon, higher_beta, higher_gamma)
+    call, ends, m = strip_chord(emitter, receiver, gm)
+    line = ends.from_nearer
+    ratio = isotropic.impact_ratio(line, call.screen(line, m, gamma), metric)
+    return call.result(ratio * norm(line.impact), "length")
+
+
+@documented
+def impact_coefficients(
+    emitter: Vector,
+    receiver: Vector,
+    order: int = 2,
+    *,
+    beta: float = 1,
+    gamma: float = 1,
+    epsilon: float = 1,
+    higher_beta: Sequence[float] = (),
+    higher_gamma: Sequence[float] = (),
+) -> u.Quantity:
+    """The q_n in ``b = r_c (1 + sum(q_n (m / r_c)**n))``.
+
+    From the constrained integration of Teyssandier & Linet (2011), in isotropic
+    coordinates. r_c is the distance of the straight line from the body.
+
+    Parameters
+    ----------
+    $ends
+    $any_order
+    $metric
+    $higher
+
+    Returns
+    -------
+    `~astropy.units.Quantity`
+        q_1 to q_order, on the last axis. NaN if the ends coincide or the chord meets
+        the centre.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_ppn.formulas import isotropic
+    >>> q = isotropic.impact_coefficients([-1, 1, 0] * u.au, [1, 1, 0] * u.au, order=3)
+    >>> print(q.round(4))
+    [2.8284 0.6952 2.2324]
+    """
+    metric = _series(order, beta, gamma, epsilon, higher_beta, higher_gamma)
+    call, (start, end) = strip(emitter=emitter, receiver=receiver)
+    line = Chord.between(start, end).from_nearer
+    miss = norm(line.impact) + call.outside(line.clearance, np.zeros_like(line.r))
+    return call.result(
+        constrained.impact_ratio(line, miss, metric.index_squared)[1:], "number"
+    )
+
+
+@documented
+def direction_triples(
+    emitter: Vector,
+    receiver: Vector,
+    gm: u.Quantity,
+    order: int = 2,
+    *,
+    expansion: str = "chord",
+    beta: float = 1,
+    gamma: float = 1,
+    epsilon: float = 1,
+    higher_beta: Sequence[float] = (),
+    higher_gamma: Sequence[float] = (),
+) -> Triples:
+    """The gradients of the light time, which give the ray's direction at both ends.
+
+    Teyssandier (2010), in isotropic coordinates: eqs. (9) and (10), continued to any
+    order by constrained integration, or with ``expansion="impact"`` eqs. (14) and (15),
+    which end at the second order. For a far emitter eq. (15) becomes eq. (16).
+
+    Parameters
+    ----------
+    $ends
+    $gm
+    $any_order
+    $expansion
+    $metric
+    $higher
+
+    Returns
+    -------
+    `Triples`
+        $bad_ends
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.constants import GM_sun
+    >>> from astropy_ppn.formulas import isotropic
+    >>> ends = [-7, 0.01, 0] * u.au, [1, 0.01, 0] * u.au
+    >>> seen = isotropic.direction_triples(*ends, GM_sun).receiver
+    >>> print(f"{(seen[1] / -seen[0] * u.rad).to('mas'):.4f}")
+    712.3205 mas
+    """
+    metric = _series(order, beta, gamma, epsilon, higher_beta, higher_gamma)
+    if from_impact := _is_impact(expansion):
+        order = as_order(order)
+    call, ends, m = strip_chord(emitter, receiver, gm)
+    m = call.screen(ends.from_nearer, m, gamma)
+    reversed_ray, ray = (
+        isotropic.triple_from_impact(line, m, as_metric(beta, gamma, epsilon), order)
+        if from_impact
+        else isotropic.triple(line, m, metric)
+        for line in (ends.from_emitter, ends.from_receiver)
+    )
+    return Triples(call.result(-reversed_ray, "number"), call.result(ray, "number"))
+
+
+@documented
+def deflection(
+    position: Vector,
+    direction: Direction,
+    gm: u.Quantity,
+    order: int = 2,
+    *,
+    expansion: str = "chord",
+    beta: float = 1,
+    gamma: float = 1,
+    epsilon: float = 1,
+) -> u.Quantity:
+    """How far a static observer sees a source at infinity from its true direction.
+
+    Teyssandier (2010), eq. (23), or with ``expansion="impact"`` eq. (21). Isotropic
+    coordinates.
+
+    Parameters
+    ----------
+    position : $vector
+        The observer, relative to the body.
+    $sigma
+    $gm
+    $order
+    $expansion
+    $metric
+
+    Returns
+    -------
+    `~astropy.units.Quantity`
+        Positive away from the body. $bad_past
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.constants import GM_sun
+    >>> from astropy_ppn.formulas import isotropic
+    >>> ray = [215, 1, 0] * u.R_sun, [1, 0, 0], GM_sun
+    >>> print(f"{isotropic.deflection(*ray).to('mas'):.3f}")
+    1747.995 mas
+    >>> print(f"{isotropic.deflection(*ray, expansion='impact').to('mas'):.3f}")
+    1748.007 mas
+    """
+    metric, order = as_metric(beta, gamma, epsilon), as_order(order)
+    from_impact = _is_impact(expansion)
+    call, (x, sigma, m) = strip(position=position, direction=direction, gm=gm)
+    past = trajectory.past_of(x, sigma)
+    m = call.screen(past, m, metric.gamma)
+    angle = isotropic.deflection(past, m, metric, order, from_impact=from_impact)
+    return call.result(angle, "angle")
+
+
+@documented
+def source_direction(
+    position: Vector,
+    seen_direction: Direction,
+    gm: u.Quantity,
+    distance: u.Quantity | None = None,
+    *,
+    beta: float = 1,
+    gamma: float = 1,
+    epsilon: float = 1,
+) -> u.Quantity:
+    """The true direction toward a source, from that in which it is seen.
+
+    Teyssandier (2010), eq. (15), solved for the chord, or eq. (21) for a source at
+    infinity. Isotropic coordinates. What is seen gives the impact parameter outright,
+    so no enhanced term is left at any order. The frames are built on this form.
+
+    Parameters
+    ----------
+    position : $vector
+        The static observer, relative to the body.
+    seen_direction : array-like
+        From the observer toward the image, of any length.
+    $gm
+    distance : `~astropy.units.Quantity`, optional
+        From the observer to the source; by default infinite.
+    $metric
+
+    Returns
+    -------
+    `~astropy.units.Quantity`
+        Unit vectors. NaN if the distance is zero, or the line of sight comes within
+        ``2 m`` of the body.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.constants import GM_sun
+    >>> from astropy_ppn.formulas import isotropic
+    >>> source = isotropic.source_direction([215, 1, 0] * u.R_sun, [-1, 0, 0], GM_sun)
+    >>> print(f"{(source[1] * u.rad).to('mas'):.3f}")
+    -1751.192 mas
+    """
+    metric = as_metric(beta, gamma, epsilon)
+    call, (x, seen, m, length) = strip(
+        position=position,
+        seen_direction=seen_direction,
+        gm=gm,
+        distance=np.inf * u.m if distance is None else distance,
+    )
+    line = Line.of(x, seen, 1 / call.exclude(length == 0, length))
+    sag = monopole.sag(line, call.outside(line.clearance, m), metric)
+    return call.result(tilt(seen, sag * line.impact), "direction")
+
+
+@documented
+def angular_separation(
+    first_emitter: Vector,
+    second_emitter: Vector,
+    receiver: Vector,
+    gm: u.Quantity,
+    order: int = 2,
+    *,
+    beta: float = 1,
+    gamma: float = 1,
+    epsilon: float = 1,
+    higher_beta: Sequence[float] = (),
+    higher_gamma: Sequence[float] = (),
+) -> u.Quantity:
+    """The angle that a static observer measures between two sources.
+
+    Teyssandier & Linet (2011): in isotropic coordinates it is the Euclidean angle
+    between the rays' `direction_triples`.
+
+    Parameters
+    ----------
+    first_emitter, second_emitter, receiver : $vector
+        Relative to the body. Any great distance serves for a star.
+    $gm
+    $any_order
+    $metric
+    $higher
+
+    Returns
+    -------
+    `~astropy.units.Quantity`
+        $bad_ends
+
+    Examples
+    --------
+    Two stars on either side of the Sun seem to move apart:
+
+    >>> import astropy.units as u
+    >>> from astropy.constants import GM_sun
+    >>> from astropy_ppn.formulas import isotropic
+    >>> places = [-100, 1, 0] * u.pc, [-100, -1, 0] * u.pc, [1, 0, 0] * u.au
+    >>> straight = isotropic.angular_separation(*places, GM_sun, order=0)
+    >>> bent = isotropic.angular_separation(*places, GM_sun)
+    >>> print(f"{(bent - straight).to('arcsec'):.4f}")
+    1.6282 arcsec
+    """
+    metric = _series(order, beta, gamma, epsilon, higher_beta, higher_gamma)
+    call, (*emitters, x, m) = strip(
+        first_emitter=first_emitter,
+        second_emitter=second_emitter,
+        receiver=receiver,
+        gm=gm,
+    )
+    triples = []
+    for emitter in emitters:
+        ends = Chord.between(emitter, x)
+        m = call.screen(ends.from_nearer, m, gamma)
+        triples.append(isotropic.triple(ends.from_receiver, m, metric))
+    return call.result(angle_between(*triples), "angle")
+
+
+@documented
+def frequency_shift(
+    emitter: Vector,
+    receiver: Vector,
+    emitter_velocity: Vector,
+    receiver_velocity: Vector,
+    gm: u.Quantity,
+    order: int = 2,
+    *,
+    beta: float = 1,
+    gamma: float = 1,
+    epsilon: float = 1,
+    higher_beta: Sequence[float] = (),
+    higher_gamma: Sequence[float] = (),
+) -> u.Quantity:
+    """The received over the emitted proper frequency, less 1.
+
+    It follows from the triples l of Teyssandier (2010), eq. (3), in isotropic
+    coordinates: at each end the frequency is proportional to ``(1 + l.v/c) dt/dtau``.
+    It is exact in the velocities, and order 0 is special relativity's Doppler shift.
+
+    Parameters
+    ----------
+    emitter, receiver : $vector
+        Relative to the body, at the emission and at the reception.
+    emitter_velocity, receiver_velocity : $vector
+        Their coordinate velocities at those times.
+    $gm
+    $any_order
+    $metric
+    $higher
+
+    Returns
+    -------
+    `~astropy.units.Quantity`
+        $bad_ends
+        NaN too if an end moves faster than light does there.
+
+    Examples
+    --------
+    The Sun's gravitational redshift:
+
+    >>> import astropy.units as u
+    >>> from astropy.constants import GM_sun
+    >>> from astropy_ppn.formulas import isotropic
+    >>> ends, rest = ([1, 0, 0] * u.R_sun, [1, 0, 0] * u.au), [0, 0, 0] * u.km / u.s
+    >>> print(f"{isotropic.frequency_shift(*ends, rest, rest, GM_sun):.5e}")
+    -2.11263e-06
+    """
+    metric = _series(order, beta, gamma, epsilon, higher_beta, higher_gamma)
+    call, (start, end, v_start, v_end, m) = strip(
+        emitter=emitter,
+        receiver=receiver,
+        emitter_velocity=emitter_velocity,
+        receiver_velocity=receiver_velocity,
+        gm=gm,
+    )
+    ends = Chord.between(start, end)
+    m = call.screen(ends.from_nearer, m, gamma)
+    shift = isotropic.frequency_shift(ends, v_start, v_end, m, metric)
+    return call.result(shift, "number")
+
+
+@documented
+def to_harmonic(position: Vector, gm: u.Quantity, *, epsilon: float = 1) -> u.Quantity:
+    """The harmonic position of an isotropic one.
+
+    The radius grows by the factor ``1 + epsilon m**2 / (4 r**2)``. That carries the
+    metric of Teyssandier (2010), eq. (1), into that of Klioner & Zschocke (2009),
+    eq. (4), and is exact in general relativity.
+
+    Parameters
+    ----------
+    $position
+    $gm
+    epsilon : float, optional
+        The parameter of the metric.
+
+    Returns
+    -------
+    `~astropy.units.Quantity`
+        $bad_point
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.constants import GM_sun
+    >>> from astropy_ppn.formulas import isotropic
+    >>> limb = [1, 0, 0] * u.R_sun
+    >>> print(f"{(isotropic.to_harmonic(limb, GM_sun) - limb)[0].to('mm'):.2f}")
+    0.78 mm
+    """
+    epsilon = finite_number(epsilon, "epsilon")
+    call, (x, m) = strip(position=position, gm=gm)
+    return call.result(isotropic.to_harmonic(call.clear(x, m), m, epsilon), "position")
+
+
+@documented
+def from_harmonic(
+    position: Vector, gm: u.Quantity, *, epsilon: float = 1
+) -> u.Quantity:
+    """The isotropic position of a harmonic one: the exact inverse of `to_harmonic`.
+
+    It carries the metric of Klioner & Zschocke (2009), eq. (4), into that of
+    Teyssandier (2010), eq. (1).
+
+    Parameters
+    ----------
+    $position
+    $gm
+    epsilon : float, optional
+        The parameter of the metric.
+
+    Returns
+    -------
+    `~astropy.units.Quantity`
+        $bad_point
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.constants import GM_sun
+    >>> from astropy_ppn.formulas import isotropic
+    >>> print(f"{isotropic.from_harmonic([10, 0, 0] * u.km, GM_sun)[0]:.1f}")
+    9945.2 m
+    """
+    epsilon = finite_number(epsilon, "epsilon")
+    call, (x, m) = strip(position=position, gm=gm)
+    x = isotropic.from_harmonic(call.clear(x, m), m, epsilon)
+    return call.result(x, "position")
+
+
+def _series(
+    order: int,
+    beta: float,
+    gamma: float,
+    epsilon: float,
+    higher_beta: Sequence[float],
+    higher_gamma: Sequence[float],
+) -> IsotropicMetric:
+    """The checked metric, up to the checked order."""
+    return IsotropicMetric.of(
+        as_metric(beta, gamma, epsilon),
+        as_order(order, constrained.HIGHEST_ORDER),
+        _numbers(higher_beta, "higher_beta"),
+        _numbers(higher_gamma, "higher_gamma"),
+    )
+
+
+def _numbers(values: Sequence[float], name: str) -> list[float]:
+    if np.ndim(values) != 1:
+        raise TypeError(f"{name} must be a list of numbers, not {values!r}.")
+    return [finite_number(value, f"Each of {name}") for value in values]
+
+
+def _is_impact(expansion: str) -> bool:
+    if expansion not in ("chord", "impact"):
+        raise ValueError(f"expansion must be 'chord' or 'impact', not {expansion!r}.")
+    return expansion == "impact"
