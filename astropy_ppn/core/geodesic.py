@@ -126,8 +126,9 @@ def _iterate(
     straight += (axis * ago)[:, None]
     # The light time is longer than the distance, so the mesh is stretched to match.
     stretching = (axis[:, None] + velocities) * ago
-    shift = drift = tilt = np.zeros_like(axis * ago)
-    gain, stretch, delay = np.zeros_like(ago), 0.0, np.nan
+    zero: Array = np.zeros((3, len(ago)))
+    shift = drift = tilt = zero
+    gain, stretch, delay = zero[0], 0.0, np.nan
 
     def slope(direction: Array) -> Array:
         return reject(direction, axis) / dot(direction, axis)

@@ -246,7 +246,8 @@ def _rays(data: Any, frame: BasePPNFrame, *, from_source: bool) -> TracedRay:
     given = data.without_differentials().to_cartesian()
     finite = given.x.unit.is_equivalent(u.m)
     kind = "position" if finite else "direction"
-    call, (points,) = strip(**{kind: np.broadcast_to(given, observers.shape, True)})
+    given = np.broadcast_to(given, observers.shape, subok=True)
+    call, (points,) = strip(**{kind: given})
     if observers.mask is not None:
         mask = np.broadcast_to(observers.mask, call.shape)
         call = Call(
