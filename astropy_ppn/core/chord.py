@@ -46,8 +46,8 @@ class Chord:
     def between(cls, emitter: Array, receiver: Array) -> Self:
         """The chord between two points that are relative to the body."""
         length = norm(receiver - emitter)
-        nearness = 1 / np.where(length > 0, length, np.nan)
-        k = (receiver - emitter) * nearness
+        length = np.where(length > 0, length, np.nan)
+        k, nearness = (receiver - emitter) / length, 1 / length
         emitter_nearer = norm(emitter) < norm(receiver)
         nearer = np.where(emitter_nearer, emitter, receiver)
         impact = reject(nearer, k)

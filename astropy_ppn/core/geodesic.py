@@ -126,9 +126,11 @@ def _iterate(
     straight += (axis * ago)[:, None]
     # The light time is longer than the distance, so the mesh is stretched to match.
     stretching = (axis[:, None] + velocities) * ago
-    zero: Array = np.zeros((3, len(ago)))
-    shift = drift = tilt = zero
-    gain, stretch, delay = zero[0], 0.0, np.nan
+    tilt: Array = np.zeros((3, len(ago)))
+    drift: Array = tilt
+    shift: Array = tilt
+    gain: Array = tilt[0]
+    stretch, delay = 0.0, np.nan
 
     def slope(direction: Array) -> Array:
         return reject(direction, axis) / dot(direction, axis)
