@@ -17,12 +17,13 @@ from astropy.utils.console import ProgressBar
 from . import ephemeris
 from .columns import FIELDS, find_columns, read_numbers, read_times
 from .core.points import Points
+from .core.spherical import to_angles
 from .core.vectors import Array, Index, Mask
 from .frames import BasePPNFrame, PPNApparent, require_frame
 from .model import Model, as_model
 from .observers import Observers
 from .positions import SPKPosition
-from .sources import in_degrees, union
+from .sources import union
 from .stellar_motion import moved
 from .tracing import Tracer, warn_if_uncertain
 from .validation import finite_number
@@ -190,7 +191,7 @@ class _Job:
         hidden = np.empty(len(catalog), dtype=bool)
 
         def write(rays: Index, points: Points, occulted: Mask | None) -> None:
-            ra[rays], dec[rays] = in_degrees(points.direction)
+            ra[rays], dec[rays] = to_angles(points.direction, 180)
             hidden[rays] = occulted
 
         tracer = Tracer(observers)

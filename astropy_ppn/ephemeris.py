@@ -5,6 +5,7 @@ are two-part Julian dates in TDB, as one-dimensional arrays.
 """
 
 from abc import ABC, abstractmethod
+from functools import reduce
 
 import erfa
 import numpy as np
@@ -44,9 +45,10 @@ class Ephemeris(ABC):
     def state(self, position: Position, jd1: Array, jd2: Array) -> Array:
         """The barycentric state of whatever a body's ``position`` describes."""
         center = _center(position)
-        state = np.zeros((2, 3, len(jd1)))
         if center:
-            state += self._barycentric(center, jd1, jd2)
+            state = self._barycentric(center, jd1, jd2)
+        else:
+            state = np.zeros((2, 3, len(jd1)))
         if isinstance(position, SPKPosition):
             kernel = open_kernel(position.path)
             state += sum(kernel.state(pair, jd1, jd2) for pair in position.chain)
@@ -122,7 +124,7 @@ class _FromKernel(Ephemeris):
         chain = self._kernel.chain(code)
         if not chain or chain[0][0] != 0:
             raise self._lacks(code)
-        return np.sum([self._kernel.state(pair, jd1, jd2) for pair in chain], axis=0)
+        return reduce(np.add, (self._kernel.state(pair, jd1, jd2) for pair in chain))
 
 
 def selected(ephemeris: str | None) -> str:

@@ -5,12 +5,14 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import erfa
 import numpy as np
 from astropy.coordinates import solar_system_ephemeris
 from astropy.time import Time
 
 from .core.constants import DAY
-from .core.vectors import Array
+from .core.interpolation import chebyshev_with_slope
+from .core.vectors import Array, Mask
 
 __all__ = ["Kernel", "check_available", "coverage_error", "locate", "open_kernel"]
 
@@ -32,14 +34,14 @@ def coverage_error(what: str, start: float, end: float, missing: float) -> Value
     )
 
 
-def _spk_class() -> Any:
+def _jplephem() -> Any:
     try:
-        from jplephem.spk import SPK
+        from jplephem import spk
     except ImportError:
         raise ModuleNotFoundError(
             f"Reading a JPL ephemeris needs the jplephem package; {_INSTALL}"
         ) from None
-    return SPK
+    return spk
 
 
 def _is_remote(ephemeris: str) -> bool:
@@ -49,7 +51,7 @@ def _is_remote(ephemeris: str) -> bool:
 
 def check_available(ephemeris: str) -> None:
     """Raise if a kernel plainly cannot be read. This downloads nothing."""
-    _spk_class()
+    _jplephem()
     if not (_is_remote(ephemeris) or Path(ephemeris).is_file()):
         raise FileNotFoundError(
             f"The ephemeris {ephemeris!r} is not a file. Give the path of an SPK "
@@ -83,28 +85,64 @@ def _fetched(ephemeris: str) -> str:
         ) from error
 
 
+class _Segment:
+    """One segment of a kernel, as jplephem maps it.
+
+    Jplephem's own evaluation takes three times as long for one epoch, and a scene
+    needs two dozen of them.
+    """
+
+    def __init__(self, segment: Any, kernel: str) -> None:
+        self.start, self.end = segment.start_jd, segment.end_jd
+        self._fault = None
+        if segment.data_type in (2, 3) and segment.frame == 1:
+            footer = segment.daf.read_array(segment.end_i - 3, segment.end_i)
+            self._origin, self._interval = map(float, footer[:2])
+            self._series = np.asarray(segment.load_array()[2][:3])
+        else:
+            self._fault = (
+                f"The kernel {kernel} holds NAIF body {segment.target} as type "
+                f"{segment.data_type} in frame {segment.frame}, but only types 2 and 3 "
+                "in frame 1 (J2000) can be read. Pass its states as a "
+                "TabulatedPosition instead."
+            )
+
+    def covers(self, jd1: Array, jd2: Array) -> Mask:
+        return (jd2 >= self.start - jd1) & (jd2 <= self.end - jd1)
+
+    def state(self, jd1: Array, jd2: Array) -> Array:
+        if self._fault:
+            raise ValueError(self._fault)
+        whole, part = (jd1 - erfa.DJ00) * DAY - self._origin, jd2 * DAY
+        record = ((whole + part) / self._interval).astype(np.intp)
+        record = np.minimum(record, self._series.shape[1] - 1)
+        rate = 2 / self._interval
+        x = (whole - record * self._interval + part) * rate - 1
+        value, slope = chebyshev_with_slope(self._series[:, record], x)
+        return np.array([1e3 * value, 1e3 * rate * slope])
+
+
 class Kernel:
     """An SPK file, mapped into memory and safe to share between threads."""
 
     def __init__(self, path: Path) -> None:
         self.name = path.name
-        self.segments: dict[tuple[int, int], list[Any]] = {}
+        self.segments: dict[tuple[int, int], list[_Segment]] = {}
         try:
-            spk = _spk_class().open(str(path))
             # The maps outlive the file, so no handle is left open.
-            with spk.daf.file:
-                for segment in spk.segments:
+            with path.open("rb") as file:
+                spk = _jplephem()
+                for segment in spk.SPK(spk.DAF(file)).segments:
                     pair = segment.center, segment.target
-                    self.segments.setdefault(pair, []).append(segment)
-                    if segment.data_type in (2, 3):
-                        segment.load_array()
+                    mapped = _Segment(segment, self.name)
+                    self.segments.setdefault(pair, []).append(mapped)
         except (TypeError, ValueError) as error:
             raise ValueError(f"{path} is not a readable SPK kernel: {error}") from error
+        self._centers = {target: center for center, target in self.segments}
 
     def chain(self, target: int) -> list[tuple[int, int]]:
         """The pairs that lead to a NAIF code, from as far in as this file goes."""
-        centers = {end: start for start, end in self.segments}
-        chain = []
+        centers, chain = dict(self._centers), []
         while target in centers:
             chain.append((centers[target], target))
             target = centers.pop(target)
@@ -118,33 +156,23 @@ class Kernel:
                 f"(center, target) pairs are {sorted(self.segments)}."
             )
         segments = self.segments[pair]
+        if segments[-1].covers(jd1, jd2).all():
+            return segments[-1].state(jd1, jd2)
         state = np.empty((2, 3, len(jd1)))
         todo = np.ones(len(jd1), dtype=bool)
         for segment in reversed(segments):  # In an SPK file, later segments win.
-            covered = todo & (jd1 - segment.start_jd + jd2 >= 0)
-            covered &= jd1 - segment.end_jd + jd2 <= 0
+            covered = todo & segment.covers(jd1, jd2)
             if covered.any():
-                self._check_readable(segment)
-                x, v = segment.compute_and_differentiate(jd1[covered], jd2[covered])
-                state[..., covered] = x[:3] * 1e3, v[:3] * (1e3 / DAY)
+                state[..., covered] = segment.state(jd1[covered], jd2[covered])
                 todo ^= covered
         if todo.any():
             raise coverage_error(
                 f"the ephemeris {self.name} for NAIF body {pair[1]}",
-                min(segment.start_jd for segment in segments),
-                max(segment.end_jd for segment in segments),
+                min(segment.start for segment in segments),
+                max(segment.end for segment in segments),
                 (jd1 + jd2)[todo][0],
             )
         return state
-
-    def _check_readable(self, segment: Any) -> None:
-        if segment.data_type not in (2, 3) or segment.frame != 1:
-            raise ValueError(
-                f"The kernel {self.name} holds NAIF body {segment.target} as type "
-                f"{segment.data_type} in frame {segment.frame}, but only types 2 and 3 "
-                "in frame 1 (J2000) can be read. Pass its states as a "
-                "TabulatedPosition instead."
-            )
 
 
 def open_kernel(path: str) -> Kernel:

@@ -17,7 +17,7 @@ from .core.deflector import Deflector
 from .core.lorentz import light_time
 from .core.metric import Metric
 from .core.scene import Scene
-from .core.vectors import Array, Index, Mask, dot
+from .core.vectors import Array, Index, Mask, dot, norm
 from .frames import BasePPNFrame, require_obstime
 from .model import as_model
 
@@ -132,7 +132,8 @@ class Observers:
         velocity = scene.observer_velocity
         if np.any(dot(velocity, velocity) > 0.25):  # Only then can the potential tell.
             velocity = scene.boost_velocity()[0]
-            _require_slower_than_light(dot(velocity, velocity), "The observer")
+            if np.any(dot(velocity, velocity) >= 1):
+                raise _too_fast("The observer", velocity)
 
     def _exact(self, time: Time, geocentric: Array) -> Scene:
         tdb = time.tdb
@@ -140,13 +141,17 @@ class Observers:
         state = self.ephemeris.state
         earth = state("earth", jd1, jd2)
         position, velocity = earth + geocentric
-        offsets, velocities = np.empty((2, 3, len(self.bodies), len(jd1)))
+        states = np.empty((2, 3, len(self.bodies), len(jd1)))
+        x, v = states
         for i, body in enumerate(self.model.bodies):
-            x, v = earth if body.position == "earth" else state(body.position, jd1, jd2)
-            _require_slower_than_light(dot(v, v) / C**2, f"The body {body.name}")
-            ago = np.nan_to_num(light_time(position - x, v / C)) / C
-            x, v = state(body.position, jd1, jd2 - ago / DAY)
-            offsets[:, i], velocities[:, i] = position - x - v * ago, v / C
+            where = body.position
+            states[:, :, i] = earth if where == "earth" else state(where, jd1, jd2)
+        for i in np.flatnonzero((dot(v, v) >= C**2).any(axis=1)):
+            raise _too_fast(f"The body {self.bodies[i].name}", v[:, i] / C)
+        ago = np.nan_to_num(light_time(position[:, None] - x, v / C)) / C
+        for i in np.flatnonzero(ago.any(axis=1)):
+            where = self.model.bodies[i].position
+            states[:, :, i] = state(where, jd1, jd2 - ago[i] / DAY)
 
         acceleration = np.zeros((3, 1))
         if self.rates:
@@ -157,8 +162,8 @@ class Observers:
             bodies=self.bodies,
             metric=self.metric,
             order=self.model.order,
-            offset=offsets,
-            velocity=velocities,
+            offset=position[:, None] - x - v * ago,
+            velocity=v / C,
             observer_position=position,
             observer_velocity=velocity / C,
             earth_acceleration=acceleration,
@@ -182,13 +187,12 @@ class Observers:
         self.scene(np.array(extremes))
 
 
-def _require_slower_than_light(speed_squared: Array, who: str) -> None:
-    if np.any(speed_squared >= 1):
-        raise ValueError(
-            f"{who} moves at {np.sqrt(np.nanmax(speed_squared)):.6g} times the speed "
-            "of light, and must be slower than it. Check the unit of its velocity "
-            "(obsgeovel, for an observer)."
-        )
+def _too_fast(who: str, velocity: Array) -> ValueError:
+    return ValueError(
+        f"{who} moves at {np.nanmax(norm(velocity)):.6g} times the speed of light, and "
+        "must be slower than it. Check the unit of its velocity (obsgeovel, for an "
+        "observer)."
+    )
 
 
 def _distinct(keys: Array) -> tuple[Any, Any]:

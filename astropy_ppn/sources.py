@@ -15,7 +15,7 @@ from .core.points import Points
 from .core.spherical import east_north, to_angles, to_vector
 from .core.vectors import Array, Index, Mask, dot
 
-__all__ = ["Results", "Sources", "in_degrees", "masked", "union"]
+__all__ = ["Results", "Sources", "masked", "union"]
 
 _PROPER_MOTION = u.mas / u.yr
 _RADIAL_VELOCITY = u.km / u.s
@@ -35,17 +35,6 @@ def masked(values: Any, mask: Mask | None) -> Any:
     if mask is None:
         return values
     return Masked(values, mask=np.broadcast_to(mask, values.shape).copy())
-
-
-def in_degrees(direction: Array) -> tuple[Array, Array]:
-    """Longitude, from 0 to 360, and latitude.
-
-    Degrees are what the frames show and tables save, so neither rounds them again.
-    """
-    lon, lat = map(np.degrees, to_angles(direction))
-    lon += 360 * (lon < 0)
-    lon[lon == 360] = 0
-    return lon, lat
 
 
 class _Column:
@@ -214,7 +203,8 @@ class Results:
     def write(self, rays: Index, points: Points) -> None:
         """Store the points of some rays."""
         values = self._values
-        lon, lat = in_degrees(points.direction)
+        # Degrees are what frames show and tables save, so neither rounds them again.
+        lon, lat = to_angles(points.direction, 180)
         values["lon"][rays], values["lat"][rays] = lon, lat
         if points.distance is not None:
             distance = points.distance / self._sources.length_unit.to(u.m)  # type: ignore[union-attr]

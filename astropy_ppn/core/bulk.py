@@ -11,6 +11,7 @@ at most ``a sqrt(2 w)``, and that changes by ``a w``, its *gain*, for each radia
 the ray is turned by the others.
 """
 
+from dataclasses import replace
 from math import pi, sqrt
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ import numpy as np
 from .constants import MICROARCSECOND, NANOARCSECOND
 from .lorentz import light_time, lorentz_factor
 from .passage import Passage
-from .scene import Scene
+from .scene import Scene, take
 from .solver import swing
 from .vectors import Array, Mask, Real, cross, dot, norm, reject, unit
 
@@ -48,9 +49,9 @@ class _Part(NamedTuple):
     """Some bodies' offset of the source, with bounds on its size, gain and error."""
 
     offset: Array
-    angle: Array
-    gain: Array
-    lost: Array
+    angle: Real
+    gain: Real
+    lost: Real
 
 
 def _project(vectors: Array, direction: Array) -> Array:
@@ -81,17 +82,17 @@ class Field:
 
         velocity = scene.velocity
         self.r = r = np.maximum(light_time(scene.offset, velocity), 1e-3)
-        #: Unit vectors to the observer from the retarded positions.
-        self.outward = scene.offset / r + velocity
+        outward = scene.offset / r + velocity
         factor = lorentz_factor(velocity)
-        potential = mu / (factor * r * (1 - dot(self.outward, velocity)))
+        potential = mu / (factor * r * (1 - dot(outward, velocity)))
 
         critical, margin = self._critical_distances()
         close = present & (r < _CLOSE * critical) & (margin < scene.column("radius"))
         self.far = far = present & ~close
-        self.close_bodies = np.flatnonzero(close.any(axis=1)).tolist()
-        self.close = close[self.close_bodies]
+        self.close = {int(i): close[[i]] for i in np.flatnonzero(close.any(axis=1))}
 
+        #: Unit vectors to the observer from the far bodies' retarded positions.
+        self.outward = outward * far
         potential = potential * far
         self.potential = potential * factor**2
         self.drag = 2 * _combine(velocity, potential)
@@ -100,7 +101,6 @@ class Field:
         gap = sine_squared / (1 + np.sqrt(np.maximum(1 - sine_squared, 0)))
         gap = np.where(sine_squared < 1, np.maximum(gap, _SMALLEST_GAP), 3.0)
         self.least_gap = np.where(far, gap, -1.0)
-        self.floor = np.where(far, gap / 2, 1.0)
 
         strength = np.abs(self.potential)
         self.heavy_strength = strength[heaviest].copy()
@@ -127,7 +127,7 @@ class Field:
         # The formulas start from the seen direction, or at first order from the chord.
         implicit = from_source == (scene.order == 2)
         sign = -1 if from_source else 1
-        if not self.close_bodies:
+        if not self.close:
             far = self._far(known, nearness, sign * implicit)
             change = swing(known, sign * far.offset)
             return Bending(change, far.lost > TOLERANCE, hidden)
@@ -135,26 +135,34 @@ class Field:
         # Close bodies bend the light last, so each kind acts on its side of the other.
         if from_source:
             far = self._far(known, nearness, sign * implicit)
-            close = self._close(known - implicit * far.offset, nearness)
+            bent = known - implicit * reject(far.offset, known)
+            close = self._close(unit(bent), nearness)
         else:
             close = self._close(known, nearness)
-            far = self._far(unit(known + close.offset), nearness, sign * implicit)
+            bent = unit(known + close.offset)
+            far = self._far(bent, nearness, sign * implicit)
+            far = far._replace(offset=reject(far.offset, bent))
         change = swing(known, sign * (far.offset + close.offset))
         overlap = self.overlap if scene.order == 2 else 1.0
         lost = far.lost + close.lost
         lost += overlap * (close.gain * far.angle + far.gain * close.angle)
-        if occulted:
-            seen = known + change if from_source else known
-            passage = self._passage(self.true_scene, seen, nearness)
-            hidden = np.logical_or.reduce(passage.occulted() & self.close)
-        return Bending(change, lost > TOLERANCE, hidden)
+        if hidden is not None:
+            seen = (known + change if from_source else known)[:, None]
+            for i, close_to in self.close.items():
+                alone = self.true_scene.only([i])
+                passage = Passage.of(alone, seen, nearness, close_to)
+                hidden |= (passage.occulted() & close_to)[0]
+        # The far part's garbage may have made a NaN of the sum.
+        return Bending(change, np.fmax(lost, far.lost) > TOLERANCE, hidden)
 
     def _far(self, direction: Array, nearness: Real, implicit: int) -> _Part:
-        """The far bodies' part. For ``implicit`` see `_improve_heaviest`."""
+        """The far bodies' part, whose offset is yet to be made transverse.
+
+        For ``implicit`` see `_improve_heaviest`.
+        """
         gap = _project(self.outward, direction)
         gap += 1
         near = (gap < self.least_gap).any(axis=0)
-        np.maximum(gap, self.floor, out=gap)
         weight = _project(self.scene.velocity, direction)
         weight += 1
         weight *= weight  # The Doppler factor, squared.
@@ -180,16 +188,23 @@ class Field:
         lost += self._improve_heaviest(weight[self.heaviest], w, implicit)
         lost[near] = np.inf
         offset = self.drag - _combine(self.outward, weight)
-        if self.scene.bodies[self.heaviest].spin:
-            offset += self._spin(direction, w)
-        return _Part(reject(offset, direction), angle, heavy_gain + light_gain, lost)
+        self._add_spin(offset, direction, w)
+        return _Part(offset, angle, heavy_gain + light_gain, lost)
 
     def _close(self, direction: Array, nearness: Real) -> _Part:
         """The close bodies' part."""
-        passage = self._passage(self.scene, direction, nearness)
-        offset = passage.offset()
-        angle, gain = norm(offset).sum(axis=0), 2 * passage.gain.sum(axis=0)
-        return _Part(offset.sum(axis=1), angle, gain, gain * angle)
+        offset, angle, gain = np.zeros_like(direction), 0.0, 0.0
+        metric = self.scene.metric
+        for i, close in self.close.items():
+            alone, body = self.scene.only([i]), self.scene.bodies[i]
+            second = pi * abs(metric.kappa) + 2 * (1 + metric.gamma) ** 2
+            if second * (body.mass / body.polar_radius) ** 2 < TOLERANCE / 50:
+                alone = replace(alone, order=1)  # The Earth. It still moves.
+            passage = Passage.of(alone, direction[:, None], nearness, close)
+            share = passage.offset()[:, 0]
+            offset += share
+            angle, gain = angle + norm(share), gain + 2 * passage.gain[0]
+        return _Part(offset, angle, gain, gain * angle)
 
     def _critical_distances(self) -> tuple[Array, Array]:
         """How near each body a ray may pass; and the margin for not knowing where."""
@@ -230,18 +245,24 @@ class Field:
         cubic = 8 * self.heavy_strength * root * gain * gain
         return gain * cubic + np.abs(second) * (0.4 + 5 * gain * w)
 
-    def _spin(self, direction: Array, w: Array) -> Array:
-        """The heaviest body's `~astropy_ppn.core.multipoles.offset`, spin alone."""
+    def _add_spin(self, offset: Array, direction: Array, w: Array) -> None:
+        """Add the heaviest body's `~astropy_ppn.core.multipoles.offset`, spin alone.
+
+        Its size is ``strength * w``. It fades out at half the tolerance, without
+        a step, which would spoil the rates.
+        """
         scene, heaviest = self.scene, self.heaviest
-        body, outward = scene.bodies[heaviest], self.outward[:, heaviest]
-        size = (1 + scene.metric.gamma) * body.spin / self.r[heaviest] ** 2
-        spin = size * self.far[heaviest] * body.pole(scene.centuries)
+        body = scene.bodies[heaviest]
+        moment = (1 + scene.metric.gamma) * body.spin * self.far[heaviest]
+        strength = moment / self.r[heaviest] ** 2
+        level = np.abs(strength) * (2 / TOLERANCE) * w
+        rays = np.flatnonzero(level > 1)
+        if not rays.size:
+            return
+        direction, w = direction[:, rays], w[rays]
+        outward = take(self.outward[:, heaviest], rays)
+        spin = take(strength, rays) * body.pole(take(scene.centuries, rays))
         radial = dot(spin, outward)
         lever = radial + w * (radial + dot(spin, direction))
-        return cross(direction, w * (lever * outward - spin))
-
-    def _passage(self, scene: Scene, direction: Array, nearness: Real) -> Passage:
-        direction = unit(direction)[:, None]
-        return Passage.of(
-            scene.only(self.close_bodies), direction, nearness, self.close
-        )
+        fade = 1 - 1 / level[rays] ** 2
+        offset[:, rays] += cross(direction, fade * w * (lever * outward - spin))

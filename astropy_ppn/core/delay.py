@@ -5,7 +5,7 @@ import numpy as np
 from .line import Line
 from .passage import Passage
 from .solver import Encounters, Ray, encounters
-from .vectors import Array, dot
+from .vectors import Array, dot, norm
 
 __all__ = ["delay"]
 
@@ -23,7 +23,7 @@ def delay(ray: Ray) -> Array:
         return np.zeros(ray.nearness.shape)
     passage = ray.passage()
     total = passage.delay().sum(axis=0)
-    pairs = encounters(passage, ray.shares)
+    pairs = encounters(passage, norm(ray.shares) + passage.potential)
     body, index, closest, others = pairs
     if ray.scene.order == 1 or not closest.size:
         return total

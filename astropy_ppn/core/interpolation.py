@@ -5,7 +5,13 @@ from numpy.polynomial import chebyshev
 
 from .vectors import Array
 
-__all__ = ["chebyshev_fit", "chebyshev_nodes", "chebyshev_values", "hermite"]
+__all__ = [
+    "chebyshev_fit",
+    "chebyshev_nodes",
+    "chebyshev_values",
+    "chebyshev_with_slope",
+    "hermite",
+]
 
 
 def hermite(nodes: Array, values: Array, slopes: Array, x: Array) -> Array:
@@ -43,3 +49,17 @@ def chebyshev_values(coefficients: Array, x: Array) -> Array:
     """One series of `chebyshev_fit` for each ``x``, with shape (components, len(x))."""
     basis = chebyshev.chebvander(x, coefficients.shape[1] - 1)
     return np.einsum("nk,nkc->nc", basis, coefficients).T.copy()
+
+
+def chebyshev_with_slope(coefficients: Array, x: Array) -> tuple[Array, Array]:
+    """Series of shape (..., len(x), terms) and their slopes, with no loop over terms.
+
+    With ``x = cos(t)``, the k-th power of ``exp(i t)`` holds the polynomial
+    ``cos(k t)`` and its slope ``k sin(k t) / sin(t)``.
+    """
+    degrees = np.arange(1, coefficients.shape[-1])
+    sine = np.sqrt(np.maximum(1 - x * x, 1e-60))
+    powers = (x + 1j * sine)[:, None].repeat(len(degrees), axis=1).cumprod(axis=1)
+    terms = coefficients[..., 1:]
+    value = coefficients[..., 0] + (terms * powers.real).sum(axis=-1)
+    return value, (terms * (degrees * powers.imag)).sum(axis=-1) / sine

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from .vectors import Array, Mask, Real, dot
+from .vectors import Array, Index, Mask, Real, dot
 
 __all__ = ["Line"]
 
@@ -75,6 +75,11 @@ class Line:
         return cls(
             direction, nearness, impact, miss_squared, along, r, reach, overlap, closure
         )
+
+    def select(self, index: tuple[int | Index, ...]) -> Self:
+        """Some elements of an array of lines."""
+        fields = (getattr(self, name) for name in self.__slots__)
+        return type(self)(*(a[..., *index] if np.ndim(a) else a for a in fields))
 
     @property
     def passes(self) -> Mask:

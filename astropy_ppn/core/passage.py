@@ -75,11 +75,13 @@ class Passage:
 
     def up_to(self, rays: Index, length: Array) -> "Passage":
         """The same rays, some perhaps repeated, followed for ``length`` only."""
-        doppler = self.doppler[:, rays]
+        line, doppler = self.line, self.doppler[:, rays]
+        impact, direction = line.impact[..., rays], line.direction[..., rays]
+        nearness = 1 / (doppler * length)
         return Passage(
             self.scene.take(rays),
             self.direction[..., rays],
-            self._line_at((slice(None), rays), 1 / (doppler * length)),
+            Line.from_impact(impact, line.along[:, rays], direction, nearness),
             doppler,
             take(self.mass, rays),
             self.core[:, rays],
@@ -90,6 +92,11 @@ class Passage:
     def mu(self) -> Array:
         """``(1 + gamma) m``."""
         return (1 + self.scene.metric.gamma) * self.mass
+
+    @property
+    def potential(self) -> Array:
+        """The size of ``mu / r`` at the observer."""
+        return np.abs(self.mu) / self.line.r
 
     @property
     def closest(self) -> Array:
@@ -174,6 +181,7 @@ class Passage:
 
     def _rest_offset(self) -> Array:
         line, scene = self.line, self.scene
+        sag: Array
         if scene.order == 1:
             sag = self.mu * self.fill * monopole.first_order_sag(line)
         else:
@@ -189,15 +197,6 @@ class Passage:
         detour = line.detour + interior.detour(line, self.core)
         return monopole.first_order_delay(line, detour)
 
-    def _line_at(self, index: tuple[int | slice, Index], nearness: Real) -> Line:
-        vector_index = (slice(None), *index)
-        return Line.from_impact(
-            self.line.impact[vector_index],
-            self.line.along[index],
-            self.line.direction[vector_index],
-            nearness,
-        )
-
     def _add_multipoles(
         self, term: Callable[[Line, Deflector, Array, Array], Array], total: Array
     ) -> None:
@@ -212,11 +211,6 @@ class Passage:
             if not within.any():
                 continue
             rays = slice(None) if within.all() else np.flatnonzero(within)
-            nearness = line.nearness
-            part = self._line_at(
-                (i, rays),
-                nearness[i, rays] if isinstance(nearness, np.ndarray) else nearness,
-            )
             pole = body.pole(take(scene.centuries, rays))
-            value = term(part, body, pole, self.fill[i, rays])
+            value = term(line.select((i, rays)), body, pole, self.fill[i, rays])
             total[..., i, rays] += (1 + scene.metric.gamma) * value

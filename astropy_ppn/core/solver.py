@@ -105,30 +105,28 @@ def swing(direction: Array, offset: Array) -> Array:
     return offset - square / (1 + np.sqrt(1 - square)) * direction
 
 
-def encounters(passage: Passage, shares: Array) -> Encounters:
-    """Select the pairs in which the others change a body's bending by 0.0002 nas."""
-    # The potential stands for the delay, which moves a body even at opposition.
-    influence = norm(shares) + np.abs(passage.mu) / passage.line.r
+def encounters(passage: Passage, influence: Array, least: float = 1e-18) -> Encounters:
+    """Select the pairs in which the others change a body's bending by ``least``.
+
+    ``influence`` is the angle by which each body turns each ray. Its potential counts
+    too, and stands for its delay, which moves the others even at opposition.
+    """
     by_others = influence.sum(axis=0) - influence
-    body, ray = np.nonzero(passage.gain * by_others > 1e-18)
+    body, ray = np.nonzero(passage.gain * by_others > least)
     closest = np.maximum(passage.closest[body, ray], 1.0)
     others = passage.up_to(ray, closest)
     others.mass = others.mass * (np.arange(len(influence))[:, None] != body)
     return Encounters(body, ray, closest, others)
 
 
-def _redraw(passage: Passage, shares: Array) -> tuple[Array, Array]:
-    """The shift and tilt of each body's line."""
-    shift, tilt = np.zeros((2, *shares.shape))
-    body, ray, closest, others = encounters(passage, shares)
-    if closest.size:
-        turn = others.turn().sum(axis=1)
-        # A delayed photon passed the body earlier, when the body was further back.
-        velocity = np.broadcast_to(passage.scene.velocity, shares.shape)
-        lagged = velocity[:, body, ray] * others.lag().sum(axis=0)
-        shift[:, body, ray] = (others.offset().sum(axis=1) - turn) * closest + lagged
-        tilt[:, body, ray] = turn
-    return shift, tilt
+def _redraw(passage: Passage, pairs: Encounters) -> tuple[Array, Array]:
+    """The shift and the tilt of the line in each pair."""
+    body, ray, closest, others = pairs
+    tilt = others.turn().sum(axis=1)
+    # A delayed photon passed the body earlier, when the body was further back.
+    velocity = np.broadcast_to(passage.scene.velocity, passage.line.impact.shape)
+    lagged = velocity[:, body, ray] * others.lag().sum(axis=0)
+    return (others.offset().sum(axis=1) - tilt) * closest + lagged, tilt
 
 
 def solve(
@@ -168,11 +166,11 @@ def solve(
     unknown, sign = (ray.seen, -1) if from_source else (ray.source, 1)
     explicit = ray.line_of_sight is not unknown
 
-    active = np.arange(shape[2])
+    active, potential = np.arange(shape[2]), np.zeros(shape[1:])
     for sweep in range(_MOST_SWEEPS):
         passage = ray.passage(active, modelled)
         new = passage.offset()
-        step = norm(new - shares[..., active]).sum(axis=0)
+        steps = norm(new - shares[..., active])
         shares[..., active] = new
         start, offset = known[:, active], sign * new.sum(axis=1)
         if explicit:
@@ -180,7 +178,7 @@ def solve(
         else:
             unknown[:, active] = unit(start + reject(offset, unknown[:, active]))
 
-        gain = 4 * passage.gain.sum(axis=0)
+        step, gain = steps.sum(axis=0), 4 * passage.gain.sum(axis=0)
         moving = step * np.minimum(gain, 1) > np.maximum(tolerance, _ROUNDING * gain**2)
         if sweep < settling:
             now = passage.scene.present(unknown[:, active], nearness[active])
@@ -188,10 +186,14 @@ def solve(
             present[:, active] = now
         if not moving.any():
             break
+        if scene.order == 2:  # Only what this sweep has changed needs redrawing.
+            steps += np.abs(passage.potential - potential[:, active])
+            potential[:, active] = passage.potential
+            pairs = encounters(passage, steps * moving, tolerance / 20)
+            if pairs.ray.size:
+                lines = slice(None), pairs.body, active[pairs.ray]
+                shift[lines], tilt[lines] = _redraw(passage, pairs)
         active = active[moving]
-        if scene.order == 2:
-            lines = _redraw(passage, new)
-            shift[..., active], tilt[..., active] = (a[..., moving] for a in lines)
     else:
         raise LensingError(
             f"There is no single image: {active.size} of the rays did not converge, "
