@@ -135,6 +135,7 @@ def _iterate(
     def slope(direction: Array) -> Array:
         return reject(direction, axis) / dot(direction, axis)
 
+    miss: Array
     for _ in range(_MOST_ITERATIONS):
         offsets = straight + stretch * stretching + shift[:, None]
         q, by_position, by_momentum, by_energy = field.gradient(

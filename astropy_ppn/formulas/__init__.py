@@ -10,6 +10,7 @@ These conventions hold in all four modules.
 - A masked or NaN element stays so, and harms no other.
 - The body is a point. An element that comes within ``2 m`` of it, or whose two ends
   coincide, is NaN. Nothing checks whether the ray clears the real body's surface.
+- The formulas are for weak fields. Only the tracer is exact near a compact body.
 - A series in ``m`` diverges for a ray that passes within about two Einstein radii of
   the body, which for the Sun's limb takes an observer beyond 130 au. The functions
   then give an `~astropy.utils.exceptions.AstropyUserWarning`.

@@ -175,6 +175,11 @@ def _read(name: str, value: Any) -> tuple[Array, Mask | None]:
     value, mask = get_data_and_mask(_components(name, value))
     own = getattr(value, "unit", None)
     if kind == "direction":
+        if own is not None and own.is_equivalent(u.rad):
+            raise u.UnitConversionError(
+                f"{name} must be a Cartesian vector, not angles. For a SkyCoord, use "
+                "coord.cartesian."
+            )
         value, unit = u.Quantity(value, dtype=float).value << u.one, u.one
     elif kind == "gm" and own is not None and own.is_equivalent(u.kg):
         raise u.UnitConversionError("gm is a mass: multiply it by astropy.constants.G.")

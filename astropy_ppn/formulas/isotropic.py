@@ -147,6 +147,7 @@ def resummed_time_delay(
     -------
     `~astropy.units.Quantity`
         $bad_ends
+        NaN too in the shadow of a body that repels light, with ``gamma < -1``.
 
     Examples
     --------
@@ -161,6 +162,7 @@ def resummed_time_delay(
     call, ends, m = strip_chord(emitter, receiver, gm)
     line = ends.from_nearer
     m = call.outside(line.clearance, m)
+    m = call.exclude(4 * (1 + metric.gamma) * m <= -line.detour, m)
     return call.result(monopole.delay(line, m, metric, line.detour, 1.0), "time")
 
 
@@ -226,7 +228,9 @@ def impact_coefficients(
     """The q_n in ``b = r_c (1 + sum(q_n (m / r_c)**n))``.
 
     From the constrained integration of Teyssandier & Linet (2011), in isotropic
-    coordinates. r_c is the distance of the straight line from the body.
+    coordinates. r_c is the distance of the straight line from the body. Far from
+    conjunction the high orders are small differences: at opposition in general
+    relativity q_12 keeps 8 digits, which does not show in b.
 
     Parameters
     ----------
@@ -252,7 +256,8 @@ def impact_coefficients(
     metric = _series(order, beta, gamma, epsilon, higher_beta, higher_gamma)
     call, (start, end) = strip(emitter=emitter, receiver=receiver)
     line = Chord.between(start, end).from_nearer
-    miss = norm(line.impact) + call.outside(line.clearance, np.zeros_like(line.r))
+    call.outside(line.clearance, np.zeros_like(line.r))
+    miss = norm(line.impact)  # With that for m, the terms are the coefficients.
     return call.result(
         constrained.impact_ratio(line, miss, metric.index_squared)[1:], "number"
     )

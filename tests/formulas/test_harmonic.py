@@ -22,7 +22,7 @@ from .common import (
     plain,
 )
 
-MASS = 6e-4
+MASS = 3.5e-4
 IMPACT = np.array([0, 0.6, 0.8])
 STRETCHES = {"past the body": (-3, 2), "inward": (-5, -1), "outward": (0.5, 2)}
 

@@ -195,6 +195,22 @@ def test_bad_choices_are_named():
         call(geodesic.connect, coordinates="schwarzschild")
 
 
+def test_angles_are_no_direction():
+    with pytest.raises(u.UnitConversionError, match="Cartesian vector, not angles"):
+        call(harmonic.local_direction, direction=[10, 20, 0] * u.deg)
+
+
+def test_no_ray_reaches_the_shadow_of_a_repelling_body():
+    ends = {"emitter": [-1, 1e-5, 0] * u.au, "receiver": [1, 1e-5, 0] * u.au}
+    assert np.isnan(call(isotropic.resummed_time_delay, **ends, gamma=-2)[0])
+
+
+def test_the_tracer_refuses_a_ring():
+    ends = {"emitter": [-1, 1e-6, 0] * u.au, "receiver": [1, 1e-6, 0] * u.au}
+    with pytest.raises(ValueError, match="lenses it into a ring"):
+        call(geodesic.connect, **ends)
+
+
 def test_an_end_that_outruns_the_local_light_is_nan():
     velocity = [0, 1 - 1e-10, 0] * c
     assert np.isnan(call(isotropic.frequency_shift, receiver_velocity=velocity)[0])
