@@ -37,8 +37,8 @@ _PASSAGES = {
     "expansion": """
         expansion : {"chord", "impact"}, optional
             Whether the series is in m over the straight line's miss distance r_c, or
-            in m over the impact parameter b, which has no enhanced terms. b is always
-            taken to second order.""",
+            in m over the impact parameter b. That moves the enhanced terms into b,
+            which is always taken to second order.""",
     "metric": """
         beta, gamma, epsilon : float, optional
             The parameters of the metric, all 1 in general relativity.""",

@@ -78,6 +78,13 @@ def test_jupiter_and_the_quasar_of_2002():
     bending = isotropic.deflection(observer, -quasar, JUPITER.gm)
     assert abs(bending - 1190 * u.uas) < 5 * u.uas
 
+    # Their retardation term is 51 uas, measured as 0.98 +- 0.19 of that. This gives 47.
+    retarded, present = (
+        harmonic.local_direction(x, -quasar, JUPITER.gm)
+        for x in (observer, earth - worldline(0 * u.s)[0])
+    )
+    assert abs(angle(retarded, present) / (51 * u.uas) - 0.98) < 0.19
+
 
 def test_the_predictions_for_sobral():
     """Dyson, Eddington & Davidson (1920), with the stars' Hipparcos-2 places."""
