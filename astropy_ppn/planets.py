@@ -13,7 +13,7 @@ from .core.scene import Scene
 from .core.solver import Ray
 from .core.vectors import Array, Index, Real, norm
 from .ephemeris import NAIF_CODES
-from .frames import PPNApparent
+from .frames import BasePPNFrame, PPNApparent
 from .model import Model, as_body, as_model
 from .observers import Observers
 from .positions import Position
@@ -26,7 +26,7 @@ _MOST_ITERATIONS = 100
 
 def get_body(
     body: str | Body,
-    time: Time,
+    time: Time | BasePPNFrame,
     location: EarthLocation | None = None,
     ppn_model: Model | None = None,
 ) -> SkyCoord:
@@ -39,8 +39,9 @@ def get_body(
     ----------
     body : str or `Body`
         A name is looked for among the model's bodies, then in its ephemeris.
-    time : `~astropy.time.Time`
-        The time of observation.
+    time : `~astropy.time.Time`, `PPNApparent` or `PPNDeflected`
+        The time of observation. For a spacecraft, pass its frame instead, and neither
+        of the next two.
     location : `~astropy.coordinates.EarthLocation`, optional
         The site. By default ``time.location``, and failing that the geocentre.
     ppn_model : `Model`, optional
@@ -49,7 +50,7 @@ def get_body(
     Returns
     -------
     `~astropy.coordinates.SkyCoord`
-        In `PPNApparent`. Its ``.icrs`` is the place of emission.
+        In `PPNApparent`, or the frame given. Its ``.icrs`` is the place of emission.
 
     Examples
     --------
@@ -60,10 +61,8 @@ def get_body(
     >>> print(mars.to_string(precision=5), f"{mars.distance:.5f}")
     124.75498 23.62302 0.65672 AU
     """
-    position = _position(body, as_model(ppn_model))
-    if location is None:
-        location = getattr(time, "location", None)
-    frame = PPNApparent(obstime=time, location=location, ppn_model=ppn_model)
+    frame = _frame(time, location, ppn_model)
+    position = _position(body, as_model(frame.ppn_model))
     observers = Observers(frame)
     emitted = np.empty((3, observers.size))
 
@@ -79,6 +78,21 @@ def get_body(
         (emitted.reshape(3, *observers.shape) << u.m).to(u.au)
     )
     return SkyCoord(data).transform_to(frame)
+
+
+def _frame(
+    time: Time | BasePPNFrame, location: EarthLocation | None, model: Model | None
+) -> BasePPNFrame:
+    if not isinstance(time, BasePPNFrame):
+        if location is None:
+            location = getattr(time, "location", None)
+        return PPNApparent(obstime=time, location=location, ppn_model=model)
+    if location is not None or model is not None:
+        raise ValueError(
+            "The frame already holds the observer and the model: pass neither location "
+            "nor ppn_model with it."
+        )
+    return time
 
 
 def _position(body: str | Body, model: Model) -> Position:
