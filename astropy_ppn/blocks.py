@@ -15,7 +15,7 @@ __all__ = ["flat", "indices", "run", "slices"]
 
 Result = TypeVar("Result")
 
-_MOST_THREADS = 8  # Beyond this they mostly wait for the interpreter lock.
+_MOST_THREADS = 4  # Beyond this they mostly wait for the interpreter lock.
 
 
 def flat(array: Any, shape: tuple[int, ...], rays: Index) -> NDArray[Any]:

@@ -15,9 +15,9 @@ from .core.constants import MICROARCSECOND
 from .core.solver import Ray
 from .core.spherical import east_north, to_angles
 from .core.vectors import Array, dot, norm
+from .exceptions import warn_if_uncertain
 from .frames import BasePPNFrame
 from .sightlines import Sightlines
-from .tracing import warn_if_uncertain
 
 __all__ = ["Deflection", "Share", "deflection"]
 

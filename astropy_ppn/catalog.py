@@ -19,13 +19,14 @@ from .columns import FIELDS, find_columns, read_numbers, read_times
 from .core.points import Points
 from .core.spherical import to_angles
 from .core.vectors import Array, Index, Mask
+from .exceptions import warn_if_uncertain
 from .frames import BasePPNFrame, PPNApparent, require_frame
 from .model import Model, as_model
 from .observers import Observers
 from .positions import SPKPosition
 from .sources import union
 from .stellar_motion import moved
-from .tracing import Tracer, warn_if_uncertain
+from .tracing import Tracer
 from .validation import finite_number
 
 __all__ = ["apparent_places"]

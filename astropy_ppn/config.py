@@ -19,12 +19,12 @@ class Conf(ConfigNamespace):
     threads = ConfigItem(
         0,
         "How many threads work on a large input. 0 is one for each available "
-        "processor, up to 8.",
+        "processor, up to 4.",
         cfgtype="integer(min=0)",
         module="astropy_ppn",
     )
     block_size = ConfigItem(
-        16384,
+        49152,
         "How many rays a thread takes at a time on the fastest path. Paths that need "
         "more memory for each ray take a fixed fraction of this.",
         cfgtype="integer(min=1)",

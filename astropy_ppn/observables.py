@@ -10,9 +10,9 @@ from .core.constants import C
 from .core.delay import delay
 from .core.points import Points
 from .core.vectors import Index, Mask
+from .exceptions import warn_if_uncertain
 from .frames import BasePPNFrame, PPNApparent, require_obstime
 from .sightlines import Sightlines
-from .tracing import warn_if_uncertain
 
 __all__ = ["as_gcrs", "occulted", "shapiro_delay"]
 

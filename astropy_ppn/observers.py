@@ -131,7 +131,7 @@ class Observers:
         """Refuse an observer whom light does not outrun."""
         velocity = scene.observer_velocity
         if np.any(dot(velocity, velocity) > 0.25):  # Only then can the potential tell.
-            velocity = scene.boost_velocity()[0]
+            velocity = scene.boost_velocity()
             if np.any(dot(velocity, velocity) >= 1):
                 raise _too_fast("The observer", velocity)
 
@@ -146,10 +146,10 @@ class Observers:
         for i, body in enumerate(self.model.bodies):
             where = body.position
             states[:, :, i] = earth if where == "earth" else state(where, jd1, jd2)
-        for i in np.flatnonzero((dot(v, v) >= C**2).any(axis=1)):
+        for i in np.flatnonzero((dot(v, v) >= C**2).any(axis=1)).tolist():
             raise _too_fast(f"The body {self.bodies[i].name}", v[:, i] / C)
         ago = np.nan_to_num(light_time(position[:, None] - x, v / C)) / C
-        for i in np.flatnonzero(ago.any(axis=1)):
+        for i in np.flatnonzero(ago.any(axis=1)).tolist():
             where = self.model.bodies[i].position
             states[:, :, i] = state(where, jd1, jd2 - ago[i] / DAY)
 

@@ -38,7 +38,7 @@ class Timetable:
         within = _DAYS / 2 * (1 + chebyshev_nodes(_NODES))
         count = len(observers.bodies)
         self._table = np.empty((len(panels), _NODES, 6 * (count + 1)))
-        for part in slices(len(panels), weight=4 * _NODES):
+        for part in slices(len(panels), weight=8 * _NODES):
             days = np.broadcast_arrays(_ORIGIN + _DAYS * panels[part, None], within)
             nodes = Time(*days, format="jd", scale=scale)
             scene = observers.geocentric_scene(nodes)
@@ -80,7 +80,7 @@ class Timetable:
         row = np.minimum(np.searchsorted(self._panels, panel), len(self._panels) - 1)
         listed = self._panels[row] == panel
         x = (days - _DAYS * panel + time.jd2) * (2 / _DAYS) - 1
-        positions, velocities = chebyshev_values(self._table[row], x).reshape(
+        positions, velocities = chebyshev_values(self._table, row, x).reshape(
             2, 3, -1, len(x)
         )
         position, velocity = self._observers.geocentric(rays)

@@ -13,11 +13,12 @@ from astropy.coordinates import (
 
 from . import blocks
 from .core.vectors import Index
+from .exceptions import warn_if_uncertain
 from .frames import BasePPNFrame, PPNApparent, PPNDeflected
 from .model import as_model
 from .observers import Observers
 from .sources import Results, Sources
-from .tracing import Tracer, aberrated, warn_if_uncertain
+from .tracing import Tracer
 
 __all__ = ["trace"]
 
@@ -90,10 +91,10 @@ def _change_aberration(coord: BasePPNFrame) -> BaseRepresentation:
     sign = -1 if isinstance(coord, PPNApparent) else 1
 
     def work(rays: Index) -> None:
-        boost = observers.scene(rays).boost_velocity()
-        results.write(rays, aberrated(sources.read(observers.shape, rays), boost, sign))
+        points = sources.read(observers.shape, rays)
+        results.write(rays, points.aberrated(observers.scene(rays), sign))
 
-    list(blocks.run(work, blocks.slices(observers.size, weight=4)))
+    list(blocks.run(work, blocks.slices(observers.size, weight=8)))
     return results.representation(observers.mask)
 
 

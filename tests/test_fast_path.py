@@ -42,7 +42,7 @@ OBSERVERS = {
 
 
 def is_near(sources, frame):
-    field = bulk.Field(Observers(frame).single)
+    field = bulk.Field(Observers(frame).single, thorough=True)
     with np.errstate(all="ignore"):
         return field.bend(direction(sources).astype(float), 0.0, from_source=True).near
 

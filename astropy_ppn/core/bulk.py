@@ -1,9 +1,9 @@
 """The fast path, for rays that pass far from every body.
 
 It holds each body's first-order term with its motion, and the heaviest body's second
-order and spin. A body that fills much of the sky, as the Earth does from the ground, is
-*close* and gets its whole single-body solution. Each ray also gets a bound on all that
-is left out, and is flagged as *near* if that bound is too large.
+order, shape and spin. A body that fills much of the sky, as the Earth does from the
+ground, is *close* and gets its whole single-body solution. Each ray also gets a bound
+on all that is left out, and is flagged as *near* if that bound is too large.
 
 With theta the angle from a body at distance r, the formulas use its potential
 ``a = (1 + gamma) m / r`` and ``w = 1 / (1 - cos(theta))``. The body bends the ray by
@@ -17,12 +17,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import multipoles
 from .constants import MICROARCSECOND, NANOARCSECOND
+from .line import Line
 from .lorentz import light_time, lorentz_factor
 from .passage import Passage
-from .scene import Scene, take
+from .products import combine, project
+from .scene import Scene
 from .solver import swing
-from .vectors import Array, Mask, Real, cross, dot, norm, reject, unit
+from .vectors import Array, Mask, Real, dot, norm
 
 __all__ = ["TOLERANCE", "WARNING_LEVEL", "Bending", "Field"]
 
@@ -46,33 +49,33 @@ class Bending(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """Some bodies' offset of the source, with bounds on its size, gain and error."""
+    """Some bodies' offset of the source, with bounds on its size, gain and error.
+
+    The offset is yet to be made transverse.
+    """
 
     offset: Array
-    angle: Real
-    gain: Real
-    lost: Real
+    angle: Array
+    gain: Array
+    lost: Array
 
 
-def _project(vectors: Array, direction: Array) -> Array:
-    """Each body's vector times each ray's."""
-    if vectors.shape[-1] == 1:
-        return np.einsum("ib,in->bn", vectors[..., 0], direction)
-    return np.einsum("ibn,in->bn", vectors, direction)
-
-
-def _combine(vectors: Array, weights: Array) -> Array:
-    """The bodies' vectors, weighted for each ray and summed."""
-    if vectors.shape[-1] == 1:
-        return np.einsum("ib,bn->in", vectors[..., 0], weights)
-    return np.einsum("ibn,bn->in", vectors, weights)
+def _gap(clearance: Real, r: Array) -> Array:
+    """``1 - cos(theta)`` for a ray that passes so near a body; 3 if every ray does."""
+    sine_squared = (clearance / r) ** 2
+    gap = sine_squared / (1 + np.sqrt(np.maximum(1 - sine_squared, 0)))
+    return np.where(sine_squared < 1, np.maximum(gap, _SMALLEST_GAP), 3.0)
 
 
 class Field:
-    """What the fast path needs of a scene, worked out once for all directions."""
+    """What the fast path needs of a scene, worked out once for all directions.
 
-    def __init__(self, scene: Scene) -> None:
-        self.true_scene = scene
+    The heaviest body's shape and spin reach few rays and cost much. A field that is not
+    ``thorough`` leaves them out, and flags those rays as near.
+    """
+
+    def __init__(self, scene: Scene, *, thorough: bool) -> None:
+        self.true_scene, self.thorough = scene, thorough
         self.scene = scene = scene.as_modelled()
         if not scene.bodies:
             return
@@ -90,17 +93,22 @@ class Field:
         close = present & (r < _CLOSE * critical) & (margin < scene.column("radius"))
         self.far = far = present & ~close
         self.close = {int(i): close[[i]] for i in np.flatnonzero(close.any(axis=1))}
+        self.close_speed = (norm(velocity) * close).max(axis=0)
 
         #: Unit vectors to the observer from the far bodies' retarded positions.
         self.outward = outward * far
         potential = potential * far
         self.potential = potential * factor**2
-        self.drag = 2 * _combine(velocity, potential)
-        # 1 - cos(theta) for a ray at the critical distance; 3 makes every ray near.
-        sine_squared = ((critical + margin) / r) ** 2
-        gap = sine_squared / (1 + np.sqrt(np.maximum(1 - sine_squared, 0)))
-        gap = np.where(sine_squared < 1, np.maximum(gap, _SMALLEST_GAP), 3.0)
-        self.least_gap = np.where(far, gap, -1.0)
+        self.drag = 2 * combine(velocity, potential)
+        self.least_gap = np.where(far, _gap(critical + margin, r), -1.0)
+        reach = scene.bodies[heaviest].multipole_range(scene.metric, TOLERANCE)
+        self.multipole_gap = _gap(reach, r[heaviest]) if reach else None
+        if self.multipole_gap is not None and not thorough:
+            least = self.least_gap[heaviest]
+            np.maximum(least, self.multipole_gap, out=least, where=far[heaviest])
+
+        depth = scene.bodies[heaviest].mass / r[heaviest] * far[heaviest]
+        self.second = scene.metric.kappa * depth**2 * (scene.order == 2)
 
         strength = np.abs(self.potential)
         self.heavy_strength = strength[heaviest].copy()
@@ -135,14 +143,13 @@ class Field:
         # Close bodies bend the light last, so each kind acts on its side of the other.
         if from_source:
             far = self._far(known, nearness, sign * implicit)
-            bent = known - implicit * reject(far.offset, known)
-            close = self._close(unit(bent), nearness)
+            change = swing(known, -far.offset)
+            close = second = self._close(bent := known + change, nearness)
         else:
             close = self._close(known, nearness)
-            bent = unit(known + close.offset)
-            far = self._far(bent, nearness, sign * implicit)
-            far = far._replace(offset=reject(far.offset, bent))
-        change = swing(known, sign * (far.offset + close.offset))
+            change = swing(known, close.offset)
+            far = second = self._far(bent := known + change, nearness, sign * implicit)
+        change += swing(bent, sign * second.offset)
         overlap = self.overlap if scene.order == 2 else 1.0
         lost = far.lost + close.lost
         lost += overlap * (close.gain * far.angle + far.gain * close.angle)
@@ -156,14 +163,11 @@ class Field:
         return Bending(change, np.fmax(lost, far.lost) > TOLERANCE, hidden)
 
     def _far(self, direction: Array, nearness: Real, implicit: int) -> _Part:
-        """The far bodies' part, whose offset is yet to be made transverse.
-
-        For ``implicit`` see `_improve_heaviest`.
-        """
-        gap = _project(self.outward, direction)
+        """The far bodies' part. For ``implicit`` see `_improve_heaviest`."""
+        gap = project(self.outward, direction)
         gap += 1
         near = (gap < self.least_gap).any(axis=0)
-        weight = _project(self.scene.velocity, direction)
+        weight = project(self.scene.velocity, direction)
         weight += 1
         weight *= weight  # The Doppler factor, squared.
         weight /= gap
@@ -172,12 +176,18 @@ class Field:
 
         w = weight[self.heaviest].copy()
         heavy_gain = self.heavy_strength * w
-        heavy_angle = self.heavy_strength * np.sqrt(2 * w)
-        light_gain = _combine(self.light_strength[None], weight)[0]
+        root = np.sqrt(w)
+        heavy_angle = sqrt(2) * self.heavy_strength * root
+        light_gain = combine(self.light_strength[None], weight)[0]
         # By Cauchy and Schwarz, this bounds the sum of the lighter bodies' angles.
         light_angle = np.sqrt(2 * self.light_strength.sum(axis=0) * light_gain)
         angle = heavy_angle + light_angle
         lost = light_gain * angle + heavy_gain * light_angle
+        # The next terms of the series in `_improve_heaviest`.
+        lost += heavy_gain * (
+            6 * heavy_angle * heavy_gain**2 + 5 * abs(self.second) * w
+        )
+        lost += 0.4 * abs(self.second)
         if np.any(nearness):
             depth = self.farthest * nearness
             near |= depth > 0.1
@@ -185,15 +195,23 @@ class Field:
             lost += light_angle * depth**2 + self.lag * nearness
 
         weight *= self.potential
-        lost += self._improve_heaviest(weight[self.heaviest], w, implicit)
+        self._improve_heaviest(weight[self.heaviest], w, root, implicit)
+        offset = combine(-self.outward, weight)
+        offset += self.drag
+        if self.thorough and self.multipole_gap is not None:
+            # A step at the edge of their range would spoil the rates.
+            fade = np.clip(4 - 4 * gap[self.heaviest] / self.multipole_gap, 0, 1)
+            share = fade * self._multipoles(direction, nearness)
+            offset += share
+            speed = norm(self.scene.velocity[:, self.heaviest])
+            lost += 20 * norm(share) * (heavy_gain + speed)
         lost[near] = np.inf
-        offset = self.drag - _combine(self.outward, weight)
-        self._add_spin(offset, direction, w)
         return _Part(offset, angle, heavy_gain + light_gain, lost)
 
     def _close(self, direction: Array, nearness: Real) -> _Part:
         """The close bodies' part."""
-        offset, angle, gain = np.zeros_like(direction), 0.0, 0.0
+        offset = np.zeros_like(direction)
+        angle, gain = np.zeros((2, direction.shape[1]))
         metric = self.scene.metric
         for i, close in self.close.items():
             alone, body = self.scene.only([i]), self.scene.bodies[i]
@@ -201,68 +219,50 @@ class Field:
             if second * (body.mass / body.polar_radius) ** 2 < TOLERANCE / 50:
                 alone = replace(alone, order=1)  # The Earth. It still moves.
             passage = Passage.of(alone, direction[:, None], nearness, close)
-            share = passage.offset()[:, 0]
+            share = passage.skew_offset()[:, 0]
             offset += share
             angle, gain = angle + norm(share), gain + 2 * passage.gain[0]
-        return _Part(offset, angle, gain, gain * angle)
+        return _Part(offset, angle, gain, (gain + self.close_speed**2) * angle)
 
     def _critical_distances(self) -> tuple[Array, Array]:
         """How near each body a ray may pass; and the margin for not knowing where."""
         metric = self.scene.metric
         critical, margin = [], []
         for i, body in enumerate(self.scene.bodies):
-            distances = [1.01 * body.radius, body.zonal_range(metric, TOLERANCE)]
-            if i != self.heaviest:
-                distances.append(body.spin_range(metric, TOLERANCE))
-                distances.append(body.mass * sqrt(pi * abs(metric.kappa) / TOLERANCE))
-            critical.append(max(distances))
+            if i == self.heaviest:  # Its multipoles are held, to a part in a thousand.
+                least = body.multipole_range(metric, 1000 * TOLERANCE)
+            else:
+                second_order = body.mass * sqrt(pi * abs(metric.kappa) / TOLERANCE)
+                least = max(body.multipole_range(metric, TOLERANCE), second_order)
+            critical.append(max(1.01 * body.radius, least))
             # At a distance b, an error e in position turns the ray by 2 mu e / b**2.
             blur = self.scene.blur[i]
             error = body.position_error / WARNING_LEVEL + 5 * blur / TOLERANCE
             margin.append(sqrt(2 * abs(1 + metric.gamma) * body.mass * error) + blur)
         return np.array(critical)[:, None], np.array(margin)[:, None]
 
-    def _improve_heaviest(self, term: Array, w: Array, implicit: int) -> Array:
-        """Take the heaviest body's term to higher order, in place; bound the rest.
+    def _improve_heaviest(
+        self, term: Array, w: Array, root: Array, implicit: int
+    ) -> None:
+        """Take the heaviest body's term to higher order, in place.
 
         This is `~astropy_ppn.core.monopole.sag` for a star, with the kappa term
         expanded about theta = 0. ``implicit`` is 0 if ``w`` belongs to the direction
         that the formula starts from, and otherwise the sign of the bending.
         """
-        scene, heaviest = self.scene, self.heaviest
-        gain = term.copy()  # Klioner & Zschocke's -F.
-        root = np.sqrt(w)
-        second: Real = 0.0
-        if scene.order == 2:
-            depth = scene.bodies[heaviest].mass / self.r[heaviest] * self.far[heaviest]
-            second = scene.metric.kappa * depth**2
-            term *= 1 - self.potential[heaviest]
-            term += second * (pi / sqrt(8) * root * (w + 0.75) - 2 / 3)
-        if implicit:
-            term *= 1 + gain * (2 * gain + implicit)
-        # The next terms of that series in F, and of the kappa term's expansion.
-        gain = np.abs(gain)
-        cubic = 8 * self.heavy_strength * root * gain * gain
-        return gain * cubic + np.abs(second) * (0.4 + 5 * gain * w)
+        # The term is Klioner & Zschocke's -F.
+        series = 1 + term * (2 * term + implicit) if implicit else 1.0
+        if self.scene.order == 2:
+            term *= 1 - self.potential[self.heaviest]
+            term += self.second * pi / sqrt(8) * root * (w + 0.75) - self.second * 2 / 3
+        term *= series
 
-    def _add_spin(self, offset: Array, direction: Array, w: Array) -> None:
-        """Add the heaviest body's `~astropy_ppn.core.multipoles.offset`, spin alone.
-
-        Its size is ``strength * w``. It fades out at half the tolerance, without
-        a step, which would spoil the rates.
-        """
+    def _multipoles(self, direction: Array, nearness: Real) -> Array:
+        """The heaviest body's shape and spin, on the given line and as if at rest."""
         scene, heaviest = self.scene, self.heaviest
-        body = scene.bodies[heaviest]
-        moment = (1 + scene.metric.gamma) * body.spin * self.far[heaviest]
-        strength = moment / self.r[heaviest] ** 2
-        level = np.abs(strength) * (2 / TOLERANCE) * w
-        rays = np.flatnonzero(level > 1)
-        if not rays.size:
-            return
-        direction, w = direction[:, rays], w[rays]
-        outward = take(self.outward[:, heaviest], rays)
-        spin = take(strength, rays) * body.pole(take(scene.centuries, rays))
-        radial = dot(spin, outward)
-        lever = radial + w * (radial + dot(spin, direction))
-        fade = 1 - 1 / level[rays] ** 2
-        offset[:, rays] += cross(direction, fade * w * (lever * outward - spin))
+        body, far = scene.bodies[heaviest], self.far[heaviest].astype(float)
+        line = Line.of(
+            self.outward[:, heaviest] * self.r[heaviest], direction, nearness
+        )
+        offset = multipoles.offset(line, body, body.pole(scene.centuries), far)
+        return (1 + scene.metric.gamma) * offset

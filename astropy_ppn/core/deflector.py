@@ -47,26 +47,19 @@ class Deflector:
             centuries = np.zeros(1)
         return to_vector(ra + ra_rate * centuries, dec + dec_rate * centuries)
 
-    def zonal_range(self, metric: Metric, tolerance: float) -> float:
-        """The clearance beyond which no zonal term bends a ray by ``tolerance``."""
-        mu = abs(1 + metric.gamma) * self.mass
+    def multipole_range(self, metric: Metric, tolerance: float) -> float:
+        """The clearance beyond which no zonal or spin term reaches ``tolerance``."""
+        moments = [(n, self.mass * j, self.zonal_radius) for n, j in self.zonals]
+        moments.append((1, self.spin / self.radius, self.radius))
         return max(
-            (
-                _multipole_range(n, mu * abs(j), self.zonal_radius, tolerance)
-                for n, j in self.zonals
-            ),
-            default=0.0,
+            _range(n, abs((1 + metric.gamma) * moment), radius, tolerance)
+            for n, moment, radius in moments
         )
 
-    def spin_range(self, metric: Metric, tolerance: float) -> float:
-        """The clearance beyond which the spin bends no ray by ``tolerance``."""
-        moment = abs((1 + metric.gamma) * self.spin) / self.radius
-        return _multipole_range(1, moment, self.radius, tolerance)
 
-
-def _multipole_range(n: int, moment: float, radius: float, tolerance: float) -> float:
-    # The field is at most (n + 1) moment radius**n / r**(n + 2). Along a path that
-    # stays outside r = b, the integral of (b / r)**(n + 2) is at most pi b.
-    # From the quadrupole on it is at most half of that.
-    path = pi if n == 1 else pi / 2
+def _range(n: int, moment: float, radius: float, tolerance: float) -> float:
+    # The field is at most (n + 1) moment radius**n / r**(n + 2). Along a line that
+    # stays outside r = b, the integral of (b / r)**(n + 2) is at most 2 b for the
+    # dipole, and pi b / 2 from the quadrupole on.
+    path = 2 if n == 1 else pi / 2
     return radius * ((n + 1) * path * moment / (radius * tolerance)) ** (1 / (n + 1))

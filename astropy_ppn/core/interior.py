@@ -27,7 +27,7 @@ def enclosed(depth_squared: Array) -> Array:
 
 
 def _depth_squared(line: Line, core: Array) -> Array:
-    return np.where(line.passes, np.minimum(line.miss_squared / core**2, 1.0), 1.0)
+    return np.clip(line.miss_squared / core**2, ~line.passes, 1.0)
 
 
 def fill(line: Line, core: Array) -> Array:

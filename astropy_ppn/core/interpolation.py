@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from .vectors import Array
 
@@ -12,6 +13,8 @@ __all__ = [
     "chebyshev_with_slope",
     "hermite",
 ]
+
+_IN_CACHE = 256  # Points whose coefficients are gathered at a time.
 
 
 def hermite(nodes: Array, values: Array, slopes: Array, x: Array) -> Array:
@@ -45,10 +48,14 @@ def chebyshev_fit(samples: Array) -> Array:
     return coefficients
 
 
-def chebyshev_values(coefficients: Array, x: Array) -> Array:
-    """One series of `chebyshev_fit` for each ``x``, with shape (components, len(x))."""
-    basis = chebyshev.chebvander(x, coefficients.shape[1] - 1)
-    return np.einsum("nk,nkc->nc", basis, coefficients).T.copy()
+def chebyshev_values(coefficients: Array, panel: NDArray[np.intp], x: Array) -> Array:
+    """The series of `chebyshev_fit`, with shape (components, len(x))."""
+    basis = chebyshev.chebvander(x, coefficients.shape[1] - 1)[:, None].copy()
+    values = np.empty((coefficients.shape[2], len(x)))
+    for start in range(0, len(x), _IN_CACHE):
+        part = slice(start, start + _IN_CACHE)
+        values[:, part] = (basis[part] @ coefficients.take(panel[part], axis=0))[:, 0].T
+    return values
 
 
 def chebyshev_with_slope(coefficients: Array, x: Array) -> tuple[Array, Array]:

@@ -40,7 +40,8 @@ class Line:
         ``r reach cos(psi)``.
     closure
         ``r reach (1 + cos(psi))``. As that sum it loses all its digits for a grazing
-        ray, so there it is ``miss**2 / (r reach (1 - cos(psi)))``.
+        ray, so it is formed from ``r reach (1 - abs(cos(psi)))``, which is ``miss**2``
+        over a sum that does not cancel.
     """
 
     direction: Array
@@ -66,12 +67,15 @@ class Line:
         """The line from ``impact + along * direction``."""
         miss_squared = np.maximum(dot(impact, impact), _SMALLEST_MISS_SQUARED)
         r = np.sqrt(miss_squared + along * along)
-        beyond = 1 + along * nearness
-        sideways = miss_squared * nearness
-        reach = np.sqrt(sideways * nearness + beyond * beyond)
-        overlap = along * beyond + sideways
-        total = r * reach + np.abs(overlap)
-        closure = np.where(overlap > 0, total, miss_squared / total)
+        if isinstance(nearness, float) and nearness == 0:
+            reach, overlap = np.broadcast_to(1.0, r.shape), along  # The same, sooner.
+        else:
+            beyond = 1 + along * nearness
+            sideways = miss_squared * nearness
+            reach = np.sqrt(sideways * nearness + beyond * beyond)
+            overlap = along * beyond + sideways
+        size = np.abs(overlap)
+        closure = miss_squared / (r * reach + size) + (overlap + size)
         return cls(
             direction, nearness, impact, miss_squared, along, r, reach, overlap, closure
         )
@@ -94,8 +98,9 @@ class Line:
     @property
     def clearance(self) -> Array:
         """The least distance from the body between the two ends."""
-        ends = np.minimum(self.r, self.far_distance)
-        return np.where(self.passes, np.sqrt(self.miss_squared), ends)
+        length = 1 / np.maximum(self.nearness, 1e-100)
+        overshoot = self.along - np.clip(self.along, -length, 0)
+        return np.sqrt(self.miss_squared + overshoot * overshoot)
 
     @property
     def perimeter(self) -> Array:

@@ -94,8 +94,10 @@ def harmonic_sag(line: Line, m: Real, metric: Metric) -> Array:
 
     The epsilon term of Klioner & Zschocke (2009), eq. (56).
     """
-    near, far = 1 / line.r**2, (line.nearness / line.reach) ** 2
-    ends = 2 * line.along * near * near + line.nearness * (far - near)
+    near = 1 / line.r**2
+    # One over the square of each end's distance, differenced without cancelling.
+    difference = (1 + 2 * line.along * line.nearness) * near / line.reach**2
+    ends = 2 * line.along * near * near - line.nearness * difference
     return metric.epsilon / 4 * m * m * ends
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from . import interior, monopole, multipoles
 from .deflector import Deflector
 from .line import Line
-from .lorentz import aberrate, boost, lorentz_factor
+from .lorentz import boost
 from .scene import Scene, take
 from .vectors import Array, Index, Mask, Real, dot, norm, reject
 
@@ -61,10 +61,11 @@ class Passage:
     ) -> Self:
         """The lines that start ``shift`` away from the observer."""
         velocity = scene.velocity
-        doppler = lorentz_factor(velocity) * (1 + dot(direction, velocity))
+        time, ahead = boost(-1.0, direction, velocity)
+        doppler = -time
         line = Line.of(
             boost(0.0, scene.offset + shift, velocity)[1],
-            aberrate(direction, velocity),
+            ahead / doppler,
             nearness / doppler if np.any(nearness) else 0.0,
         )
         core = interior.core_radius(line, scene.column("polar_radius"))
@@ -112,19 +113,14 @@ class Passage:
 
     def offset(self) -> Array:
         """The source's transverse offset from the line, over the line's length."""
-        line, scene = self.line, self.scene
-        offset = self._rest_offset()
+        offset, direction = self._rest_offset(), self.line.direction
         # Rotate from the rest frame's plane of the sky to the barycentric one.
-        halfway = (self.direction + line.direction) / (
-            1 + dot(self.direction, line.direction)
-        )
-        offset = self.doppler * (offset - dot(offset, self.direction) * halfway)
-        # Light that is slowed in the rest frame is dragged along with the body. The
-        # line of sight already holds the drag at the observer's end.
-        slowing = 1 / line.r
-        if np.any(line.nearness):
-            slowing = slowing - line.nearness * self._logarithm()
-        return offset + self.mu * slowing * reject(scene.velocity, self.direction)
+        lean = dot(offset, self.direction) / (1 + dot(self.direction, direction))
+        return reject(self._boosted(offset - lean * direction), self.direction)
+
+    def skew_offset(self) -> Array:
+        """`offset` but for a part in ``v**2``, and not yet made transverse."""
+        return self._boosted(self._rest_offset())
 
     def turn(self) -> Array:
         """The ray's change of direction between the ends, to first order."""
@@ -192,6 +188,15 @@ class Passage:
         self._add_multipoles(multipoles.offset, offset)
         return offset
 
+    def _boosted(self, offset: Array) -> Array:
+        # Light that is slowed in the rest frame is dragged along with the body. The
+        # line of sight already holds the drag at the observer's end.
+        line = self.line
+        slowing = 1 / line.r
+        if np.any(line.nearness):
+            slowing = slowing - line.nearness * self._logarithm()
+        return self.doppler * offset + self.mu * slowing * self.scene.velocity
+
     def _logarithm(self) -> Array:
         line = self.line
         detour = line.detour + interior.detour(line, self.core)
@@ -202,12 +207,10 @@ class Passage:
     ) -> None:
         """Add one of the `multipoles` functions to ``total`` wherever it matters."""
         scene, line = self.scene, self.line
-        clearance = np.where(self.mass > 0, line.clearance, np.inf)
+        clearance = line.clearance
         for i, body in enumerate(scene.bodies):
-            within = clearance[i] < max(
-                body.zonal_range(scene.metric, _NEGLIGIBLE),
-                body.spin_range(scene.metric, _NEGLIGIBLE),
-            )
+            within = clearance[i] < body.multipole_range(scene.metric, _NEGLIGIBLE)
+            within &= self.mass[i] > 0
             if not within.any():
                 continue
             rays = slice(None) if within.all() else np.flatnonzero(within)

@@ -5,6 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from .lorentz import aberrate, aberration_rate
+from .scene import Scene
 from .vectors import Array, Index, Real, dot, norm
 
 __all__ = ["Points"]
@@ -55,6 +57,15 @@ class Points:
             self.direction[:, rays],
             *(None if a is None else a[..., rays] for a in fields),
         )
+
+    def aberrated(self, scene: Scene, sign: int) -> Self:
+        """The points with aberration applied, or with a ``sign`` of -1 removed."""
+        velocity, turning = sign * scene.boost_velocity(), self.turning
+        if turning is not None:
+            acceleration = sign * scene.boost_acceleration()
+            turning = aberration_rate(self.direction, turning, velocity, acceleration)
+        direction = aberrate(self.direction, velocity)
+        return replace(self, direction=direction, turning=turning)
 
     def seen_from(self, position: Array, velocity: Array) -> "Points":
         """The points relative to another origin, which moves at ``velocity``."""

@@ -15,7 +15,7 @@ from .points import Points
 from .scene import Scene
 from .vectors import Array, Real, norm, reject, unit
 
-__all__ = ["ToSource", "bending_rate", "seen_turning"]
+__all__ = ["bent_turning"]
 
 #: Gives ``source - seen`` from a scene, the seen directions and the nearness.
 ToSource = Callable[[Scene, Array, Real], Array]
@@ -24,6 +24,16 @@ _STEP = 3e-3  # Of the time scale; the five-point rule is then good to 1e-10.
 _LONGEST_STEP = 1e12  # About an hour.
 _TOLERANCE = 1e-29  # Radians per metre of light travel: 0.02 uas/yr.
 _MOST_ITERATIONS = 200
+
+
+def bent_turning(
+    scene: Scene, points: Points, bent: Array, to_source: ToSource, *, from_source: bool
+) -> Array:
+    """The rate of ``bent``, the direction that ``points`` were taken to."""
+    if from_source:
+        return _seen_turning(scene, replace(points, direction=bent), to_source)
+    assert points.turning is not None
+    return reject(points.turning + _bending_rate(scene, points, to_source), bent)
 
 
 def _scales(scene: Scene, seen: Points, turning: Array) -> tuple[Array, Array]:
@@ -49,7 +59,7 @@ def _scales(scene: Scene, seen: Points, turning: Array) -> tuple[Array, Array]:
     return _STEP / np.maximum(pace, _STEP / _LONGEST_STEP), gain
 
 
-def bending_rate(scene: Scene, seen: Points, to_source: ToSource) -> Array:
+def _bending_rate(scene: Scene, seen: Points, to_source: ToSource) -> Array:
     """The rate of ``source - seen``, for points that move as they are seen to."""
     assert seen.turning is not None
     step = _scales(scene, seen, seen.turning)[0]
@@ -65,10 +75,10 @@ def bending_rate(scene: Scene, seen: Points, to_source: ToSource) -> Array:
     return (8 * near - far) / (12 * step)
 
 
-def seen_turning(scene: Scene, seen: Points, to_source: ToSource) -> Array:
+def _seen_turning(scene: Scene, seen: Points, to_source: ToSource) -> Array:
     """The rate of the seen direction; ``seen.turning`` is that of the source's.
 
-    It inverts `bending_rate`, so that a round trip cancels that function's error.
+    It inverts `_bending_rate`, so that a round trip cancels that function's error.
     """
     assert seen.turning is not None
     turning = reject(seen.turning, seen.direction)
@@ -76,7 +86,7 @@ def seen_turning(scene: Scene, seen: Points, to_source: ToSource) -> Array:
     active = np.arange(turning.shape[1])
     for _ in range(_MOST_ITERATIONS):
         trial = replace(seen, turning=turning).take(active)
-        rate = bending_rate(scene.take(active), trial, to_source)
+        rate = _bending_rate(scene.take(active), trial, to_source)
         new = reject(seen.turning[:, active] - rate, trial.direction)
         step = norm(new - turning[:, active])
         turning[:, active] = new

@@ -112,18 +112,22 @@ class Scene:
         emission = self.offset * nearness + source[:, None] + self.velocity
         return present & (norm(emission) >= limit * nearness)
 
-    def boost_velocity(self) -> tuple[Array, Array]:
-        """The velocity that aberrates the light, and its rate of change.
+    def boost_velocity(self) -> Array:
+        """The velocity that aberrates the light.
 
-        It is the observer's velocity over the coordinate speed of light,
-        ``1 - (1 + gamma) U``. As in GCRS, the observer shares the Earth's acceleration.
+        It is the observer's over the coordinate speed of light, ``1 - (1 + gamma) U``.
         """
-        r = np.maximum(norm(self.offset), self.column("radius") / 2)
-        terms = (1 + self.metric.gamma) * self.column("mass") * self.present() / r
+        return self.observer_velocity * (1 + self._potentials()[0].sum(axis=0))
+
+    def boost_acceleration(self) -> Array:
+        """The rate of `boost_velocity`, with ``obsgeovel`` constant as in GCRS."""
+        terms, r = self._potentials()
         drift = self.observer_velocity[:, None] - self.velocity
         index = 1 + terms.sum(axis=0)
         index_rate = -(terms * dot(self.offset, drift) / r**2).sum(axis=0)
-        return (
-            self.observer_velocity * index,
-            self.earth_acceleration * index + self.observer_velocity * index_rate,
-        )
+        return self.earth_acceleration * index + self.observer_velocity * index_rate
+
+    def _potentials(self) -> tuple[Array, Array]:
+        """Each body's ``(1 + gamma) m / r``, and r."""
+        r = np.maximum(norm(self.offset), self.column("radius") / 2)
+        return (1 + self.metric.gamma) * self.column("mass") * self.present() / r, r

@@ -24,7 +24,7 @@ def multiply(a: Series, b: Series) -> list[Array]:
 
 def reciprocal(a: Series) -> list[Array]:
     """``1 / a``."""
-    result = [1 / a[0]]
+    result: list[Array] = [1 / a[0]]
     scale = -result[0]
     for k in range(1, len(a)):
         result.append(scale * _convolve(a, result, k, start=1))

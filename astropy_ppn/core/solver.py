@@ -99,10 +99,13 @@ class Encounters(NamedTuple):
 
 
 def swing(direction: Array, offset: Array) -> Array:
-    """The change in a unit vector that gives it the transverse part ``offset``."""
-    offset = reject(offset, direction)
-    square = dot(offset, offset)
-    return offset - square / (1 + np.sqrt(1 - square)) * direction
+    """The change in a unit vector that gives it the transverse part ``offset``.
+
+    It keeps its length to 1e-16 for an offset of up to 0.2 degrees.
+    """
+    along = dot(offset, direction)
+    square = dot(offset, offset) - along * along
+    return offset - (along + square * (0.5 + 0.125 * square)) * direction
 
 
 def encounters(passage: Passage, influence: Array, least: float = 1e-18) -> Encounters:

@@ -280,7 +280,7 @@ class _View:
         self.scene: Scene = observers.scene(ray)
         self.time = observers.times(ray).tdb
         self.position = self.scene.observer_position[:, 0]
-        self.velocity = self.scene.boost_velocity()[0][:, 0] * apparent
+        self.velocity = self.scene.boost_velocity()[:, 0] * apparent
 
     def trace(self, seen: Array, finite: bool) -> tuple[Array | float, float]:
         """The source and the delay, from what is seen."""
