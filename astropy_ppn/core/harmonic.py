@@ -1,6 +1,6 @@
 """Klioner & Zschocke (2009): a point mass's field, and rays between two points.
 
-Harmonic coordinates, and the equation numbers of the paper's second issue. ``sigma`` is
+Harmonic coordinates, and the equation numbers of the paper's 2009 version. ``sigma`` is
 the photon's direction at past infinity, ``k`` the chord's and ``n`` the photon's at a
 point. A line's ``impact`` is the paper's ``sigma x (x x sigma)``, or the same with
 ``k``. Its ``closure`` is ``x - sigma.x``, or ``(x x0 + x.x0) / R``.

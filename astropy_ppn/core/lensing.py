@@ -16,7 +16,24 @@ _BENDING = interior.enclosed(_DEPTHS**2) / _DEPTHS
 
 
 class LensingError(ValueError):
-    """A source has no single image, so no one direction can be given for it."""
+    """A source has no single image, so no one direction can be given for it.
+
+    Examples
+    --------
+    The Sun is a lens for an observer at 1000 au:
+
+    >>> import astropy.units as u
+    >>> import astropy_ppn as ppn
+    >>> from astropy.coordinates import SkyCoord
+    >>> probe = ppn.PPNApparent.from_barycentric(
+    ...     [-1000, 0, 0] * u.au, [0, 0, 0] * u.km / u.s, "1990-04-20"
+    ... )
+    >>> try:
+    ...     SkyCoord(0, 0, unit="deg").transform_to(probe)
+    ... except ppn.LensingError as error:
+    ...     print(error)
+    There is no single image: sun lenses a source into several, as seen from 1000 au...
+    """
 
 
 def require_single_image(scene: Scene, source: Array, nearness: Real) -> None:

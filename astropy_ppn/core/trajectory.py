@@ -96,7 +96,7 @@ def _b1(past: Line) -> Array:
 
 
 def _a2(past: Line, theory: Theory) -> Array:
-    """Eq. (34), as it stands in the paper's first issue."""
+    """Eq. (34), as it stands in the paper's 2007 version."""
     r, closure, square = past.r, past.closure, theory.strength**2
     across = square * (2 / r + 1 / closure) / (r * closure)
     across -= theory.kappa_across * precession(past)

@@ -1,7 +1,7 @@
 """Light past a point mass at rest, in harmonic coordinates.
 
 The results of Klioner & Zschocke (2009), GAIA-CA-TN-LO-SK-002, with the equation
-numbers of its second issue. Three unit vectors describe a ray: sigma is its direction
+numbers of its 2009 version. Three unit vectors describe a ray: sigma is its direction
 at past infinity, k points from the emitter to the receiver, and n is its direction at
 a point.
 """
@@ -203,7 +203,7 @@ def propagate(
     """A photon's position and velocity at another time: the initial value problem.
 
     Klioner & Zschocke (2009), eqs. (26)-(32), (34) and (36)-(38), in harmonic
-    coordinates. Eq. (34) is misprinted in the second issue, and taken from the first.
+    coordinates. Eq. (34) is misprinted there, and taken from the 2007 version.
 
     Parameters
     ----------

@@ -74,7 +74,7 @@ def eq36(x, s, p):
 
 
 def _k_terms(x, s, p):
-    """Those of eqs. (34) and (54), as in eq. (34) of the first issue."""
+    """Those of eqs. (34) and (54), as in eq. (34) of the 2007 version."""
     r, d, big_d, _ = _parts(x, s)
     terms = s @ x / (r * big_d) ** 2 + (pi - delta(s, x)) / big_d**3
     return -d * big_k(p) / 4 * terms
