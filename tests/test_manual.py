@@ -1,4 +1,4 @@
-"""The quick start runs, and the reference covers the public interface."""
+"""The first examples run, and the reference covers the public interface."""
 
 import re
 import subprocess
@@ -25,6 +25,12 @@ def test_quick_start_gives_the_published_deflection(tmp_path):
     assert float(uas) == pytest.approx(1190, abs=5)
 
 
+def test_the_readme_example_runs(capsys):
+    readme = (DOCS.parent / "README.md").read_text(encoding="utf-8")
+    exec(re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1], {})
+    assert "jupiter" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)
 def test_every_public_function_and_class_has_an_example(module):
     public = {name: getattr(module, name) for name in module.__all__}
@@ -37,6 +43,7 @@ def test_every_public_function_and_class_has_an_example(module):
 
 
 def test_the_reference_lists_every_top_level_name():
-    text = "".join(page.read_text() for page in (DOCS / "reference").glob("*.rst"))
+    pages = (DOCS / "reference").glob("*.rst")
+    text = "".join(page.read_text(encoding="utf-8") for page in pages)
     listed = re.findall(r"^\.\. \w+:: (?:astropy_ppn\.)?(\w+)", text, re.MULTILINE)
     assert set(ppn.__all__) <= set(listed)

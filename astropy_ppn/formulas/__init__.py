@@ -8,7 +8,7 @@ These conventions hold in all four modules.
 - ``m`` stands for ``gm / c**2``. Times are coordinate times, and a delay excludes the
   distance over c.
 - A masked or NaN element stays so, and harms no other.
-- The body is a point. An element that comes within ``2 m`` of it, or whose two ends
+- The body is a point. An element that comes within ``2*m`` of it, or whose two ends
   coincide, is NaN. Nothing checks whether the ray clears the real body's surface.
 - The formulas are for weak fields. Only the tracer is exact near a compact body.
 - A series in ``m`` diverges for a ray that passes within about two Einstein radii of

@@ -79,12 +79,12 @@ class Call:
         return np.where(self.bad, np.nan, values)
 
     def outside(self, distance: Array, m: Array) -> Array:
-        """``m``, with the elements excluded that come within ``2 m`` of the centre."""
+        """``m``, with the elements excluded that come within ``2*m`` of the centre."""
         # A Line never reports less than 1e-10 m, even for a body with no mass.
         return self.exclude(~(distance > np.maximum(2 * m, 1e-9)), m)
 
     def clear(self, x: Array, m: Array) -> Array:
-        """Positions, with those excluded that lie within ``2 m`` of the centre."""
+        """Positions, with those excluded that lie within ``2*m`` of the centre."""
         return np.where(np.isnan(self.outside(norm(x), m)), np.nan, x)
 
     def screen(self, line: Line, m: Array, gamma: float) -> Array:

@@ -49,9 +49,9 @@ _PASSAGES = {
         higher_beta, higher_gamma : sequence of float, optional
             The metric's parameters from the third order up, as the module defines
             them. Those that are left out are general relativity's.""",
-    "bad_point": "NaN within ``2 m`` of the centre.",
-    "bad_ends": "NaN for coincident ends, or a chord within ``2 m`` of the centre.",
-    "bad_past": "NaN if the line from infinity has come within ``2 m`` of the centre.",
+    "bad_point": "NaN within ``2*m`` of the centre.",
+    "bad_ends": "NaN for coincident ends, or a chord within ``2*m`` of the centre.",
+    "bad_past": "NaN if the line from infinity has come within ``2*m`` of the centre.",
 }
 
 

@@ -105,7 +105,7 @@ def connect(
     Returns
     -------
     `Connection`
-        NaN where the points coincide, the line between them comes within ``2 m`` of the
+        NaN where the points coincide, the line between them comes within ``2*m`` of the
         centre, or the ray within ``4 m``.
 
     Raises

@@ -1,6 +1,6 @@
 """Light past a point mass at rest, in harmonic coordinates.
 
-The results of Klioner & Zschocke (2009), GAIA-CA-TN-LO-SK-002, with the equation
+The results of Klioner & Zschocke's report GAIA-CA-TN-LO-SK-002, with the equation
 numbers of its 2009 version. Three unit vectors describe a ray: sigma is its direction
 at past infinity, k points from the emitter to the receiver, and n is its direction at
 a point.
@@ -323,7 +323,7 @@ def outgoing_direction(
     Returns
     -------
     `~astropy.units.Quantity`
-        Unit vectors. NaN if the unbounded line passes within ``2 m`` of the body.
+        Unit vectors. NaN if the unbounded line passes within ``2*m`` of the body.
 
     Examples
     --------
@@ -409,7 +409,7 @@ def total_deflection(
     Returns
     -------
     `~astropy.units.Quantity`
-        Positive toward the body. NaN for an impact parameter of ``2 m`` or less.
+        Positive toward the body. NaN for an impact parameter of ``2*m`` or less.
 
     Examples
     --------
@@ -497,7 +497,7 @@ def incoming_direction(
     -------
     `~astropy.units.Quantity`
         Unit vectors. NaN if the ends coincide, or if the line from past infinity to
-        the receiver comes within ``2 m`` of the body.
+        the receiver comes within ``2*m`` of the body.
 
     Examples
     --------

@@ -405,7 +405,7 @@ def source_direction(
     -------
     `~astropy.units.Quantity`
         Unit vectors. NaN if the distance is zero, or the line of sight comes within
-        ``2 m`` of the body.
+        ``2*m`` of the body.
 
     Examples
     --------

@@ -213,7 +213,7 @@ def total_deflection(
     Returns
     -------
     `~astropy.units.Quantity`
-        Never negative. NaN if the unbounded line passes within ``2 m`` of the body.
+        Never negative. NaN if the unbounded line passes within ``2*m`` of the body.
 
     Examples
     --------
