@@ -13,7 +13,7 @@ def lobatto(count: int) -> tuple[Array, Array]:
 
     The nodes are symmetric about 1/2, and ``values @ matrix`` gives the integrals.
     """
-    x = np.r_[-1, legendre.Legendre.basis(count - 1).deriv().roots(), 1]
+    x = np.r_[-1, legendre.Legendre.basis(count - 1).deriv().roots().real, 1]
     x = (x - x[::-1]) / 2
     series = np.linalg.inv(legendre.legvander(x, count - 1))
     integral = legendre.legvander(x, count) @ legendre.legint(series, lbnd=-1)
