@@ -15,19 +15,19 @@ from astropy.time import Time
 from astropy.utils.console import ProgressBar
 
 from . import ephemeris
-from .columns import FIELDS, find_columns, read_numbers, read_times
+from .columns import FIELDS, find_columns, read_times
 from .core.points import Points
 from .core.spherical import to_angles
-from .core.vectors import Array, Index, Mask
+from .core.vectors import Index, Mask
 from .exceptions import warn_if_uncertain
 from .frames import BasePPNFrame, PPNApparent, require_frame
 from .model import Model, as_model
 from .observers import Observers
 from .positions import SPKPosition
 from .sources import union
+from .stars import julian_year, read_stars
 from .stellar_motion import moved
 from .tracing import Tracer
-from .validation import finite_number
 
 __all__ = ["apparent_places"]
 
@@ -107,7 +107,7 @@ def apparent_places(
         require_frame(frame).replicate_without_data(),
         find_columns(catalog.columns, columns or {}),
         dict(units or {}),
-        None if epoch is None else _julian_year(epoch),
+        None if epoch is None else julian_year(epoch),
         obstime,
         time_format,
         time_scale,
@@ -187,7 +187,7 @@ class _Job:
                 f"{len(catalog)} rows: it needs one epoch, or one for each row."
             )
         observers = Observers(frame, (len(catalog),))
-        stars, mask = self._read(catalog)
+        stars, mask = read_stars(catalog, self.names, self.units, self.epoch)
         ra, dec = np.empty((2, len(catalog)))
         hidden = np.empty(len(catalog), dtype=bool)
 
@@ -218,68 +218,10 @@ class _Job:
         site = {} if self.location is None else {"location": self.location}
         return self.frame.replicate_without_data(obstime=time, **site)
 
-    def _read(self, catalog: Any) -> tuple[dict[str, Array], Mask | None]:
-        stars, masks = {}, {}
-        for field, name in self.names.items():
-            column = catalog[name]
-            if field == "ref_epoch" and isinstance(column, Time):
-                column = column.tcb.jyear
-            stars[field], masks[field] = read_numbers(
-                column, name, field, self.units.get(field)
-            )
-        for field, limit in (("ra", 720), ("dec", 90 + 1e-5)):
-            for row in np.flatnonzero(np.abs(stars[field]) > limit)[:1]:
-                raise ValueError(
-                    f"The column {self.names[field]!r} holds {stars[field][row]} deg "
-                    f"in row {row}, which is no valid {field}. Check its unit."
-                )
-        if "ref_epoch" in stars:
-            stars["ref_epoch"] = self._checked_epochs(stars)
-        elif self.epoch is not None:
-            stars["ref_epoch"] = np.broadcast_to(self.epoch, len(catalog))
-        return stars, union(masks["ra"], masks["dec"])
-
-    def _checked_epochs(self, stars: dict[str, Array]) -> Array:
-        epochs, name = stars["ref_epoch"], self.names["ref_epoch"]
-        moving = np.zeros(len(epochs), dtype=bool)
-        for field in stars.keys() & {"pmra", "pmdec"}:
-            moving |= np.abs(stars[field]) > 0
-        fix = "To ignore the column, pass columns={'ref_epoch': None} with epoch=."
-        checks = [(np.abs(epochs - 2000) > 3000, f"which is not a Julian year. {fix}")]
-        if self.epoch is not None:
-            epochs = np.where(np.isnan(epochs), self.epoch, epochs)
-            differs = np.abs(epochs - self.epoch) > 1e-5
-            checks.append((differs, f"but epoch is {self.epoch}. {fix}"))
-        if "j2000" in str(self.names["ra"]).lower():
-            at = f"but VizieR gives {self.names['ra']!r} at the year 2000. {fix}"
-            checks.append((np.abs(epochs - 2000) > 1e-5, at))
-        checks.append(
-            (np.isnan(epochs), "so its proper motion has no epoch: pass epoch=.")
-        )
-        for bad, reason in checks:
-            for row in np.flatnonzero(bad & moving)[:1]:
-                raise ValueError(
-                    f"The column {name!r} holds {epochs[row]} in row {row}, {reason}"
-                )
-        return epochs
-
 
 def _is_instance(value: Any, module: str, name: str) -> bool:
     """`isinstance` for an optional package, which is loaded if it made the value."""
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
-
-
-def _julian_year(epoch: Any) -> float:
-    if isinstance(epoch, str):
-        epoch = Time(epoch)
-    if isinstance(epoch, Time):
-        epoch = epoch.tcb.jyear
-    elif isinstance(epoch, u.Quantity):
-        epoch = epoch.to_value(u.yr)
-    year = finite_number(epoch, "epoch")
-    if abs(year - 2000) > 3000:
-        raise ValueError(f"epoch must be a Time or a Julian year, not {year}.")
-    return year
 
 
 def _pinned(model: Model) -> Model:

@@ -78,8 +78,13 @@ def find_columns(available: Iterable[Any], chosen: Mapping[str, Any]) -> dict[st
     return found
 
 
+def _plain(name: Any) -> str:
+    """A name without what a spreadsheet adds: case, spaces and a byte-order mark."""
+    return "_".join(str(name).lstrip("\ufeff").lower().split())
+
+
 def _usual(field: str, available: list[Any]) -> list[Any]:
-    plain = [str(name).strip().lower() for name in available]
+    plain = [_plain(name) for name in available]
     pairs = list(zip(available, plain, strict=True))
     return [
         name
@@ -101,7 +106,7 @@ def read_numbers(
             f"The column {name!r} is in '{own}', but units gives '{unit}' for it."
         )
     unit = own if own not in (None, u.one) else unit
-    if unit is None and str(name).lower() in ("rarad", "derad"):
+    if unit is None and _plain(name) in ("rarad", "derad"):
         raise ValueError(
             f"The column {name!r} has no unit, and is in radians in some copies of its "
             f"catalogue and in degrees in others. Pass units={{{field!r}: 'rad'}} or "

@@ -104,6 +104,7 @@ GAIA = ["ra", "dec", "pmra", "pmdec", "parallax", "radial_velocity", "ref_epoch"
     [
         ["RA_ICRS", "DE_ICRS", "pmRA", "pmDE", "Plx", "RV", "Epoch"],
         [name.upper() for name in GAIA],
+        ["RA", " Dec", "pmRA ", "PM Dec", "\ufeffPlx", "Radial Velocity", "Ref Epoch"],
     ],
 )
 def test_the_archives_names(names):
