@@ -214,3 +214,15 @@ class TestLensing:
         sources, frame = self.from_afar(250, np.array([1.5]))
         with pytest.raises(ppn.LensingError, match="did not converge"):
             sources.transform_to(frame)
+
+
+@pytest.mark.parametrize("radii", [1.0, 1.3, 3])
+def test_a_low_orbit_of_jupiter_against_integration(radii):
+    """Over the pole, the planet's shape changes its drag on the light by 5 nas."""
+    offset = radii * 71492e3 * np.array([0.0, -0.4, 0.92])
+    frame = ppn.PPNDeflected(**observer_at("jupiter", EPOCH, offset))
+    sky = np.array([[1, 0, 0.1], [-1, -0.1, 0], [0, 0.9, 0.5], [0, -0.5, 0.9]]).T
+    seen = stars(sky, frame)
+    traced = ppn.formulas.geodesic.trace(seen).source
+    assert separation(seen.icrs, traced).max() < 0.3 * NAS
+    assert separation(traced.transform_to(frame), seen).max() < 0.3 * NAS

@@ -17,7 +17,7 @@ from .line import Line
 from .monopole import first_order_turn
 from .vectors import Array, cross, dot
 
-__all__ = ["delay", "offset"]
+__all__ = ["delay", "offset", "potential"]
 
 
 def _expand(
@@ -46,6 +46,14 @@ def _expand(
 
 def _degree(body: Deflector) -> int:
     return body.zonals[-1][0] if body.zonals else 2
+
+
+def potential(x: Array, body: Deflector, pole: Array) -> Array:
+    """The zonals' potential at ``x``, per unit of mass."""
+    step = body.zonal_radius
+    r_squared = [dot(x, x), -2 * step * dot(x, pole), np.array(step * step)]
+    inverse = series.reciprocal(series.root_of_quadratic(r_squared, _degree(body)))
+    return sum((-j * inverse[n] for n, j in body.zonals), np.zeros(1))
 
 
 def offset(line: Line, body: Deflector, pole: Array, fill: Array) -> Array:

@@ -18,6 +18,9 @@ __all__ = ["Passage"]
 #: Shape and spin are skipped where they bend a ray by less than this: 0.002 nas.
 _NEGLIGIBLE = 1e-17
 
+#: Beyond this many radii, even Jupiter's zonals drag the light by under 0.0002 nas.
+_LOW_ORBIT = 30
+
 #: A source this far below the ellipsoid, in radii, is on the surface and not hidden.
 _RELIEF = 0.01
 
@@ -192,10 +195,22 @@ class Passage:
         # Light that is slowed in the rest frame is dragged along with the body. The
         # line of sight already holds the drag at the observer's end.
         line = self.line
-        slowing = 1 / line.r
+        slowing = 1 / line.r + self._zonal_potential()
         if np.any(line.nearness):
             slowing = slowing - line.nearness * self._logarithm()
         return self.doppler * offset + self.mu * slowing * self.scene.velocity
+
+    def _zonal_potential(self) -> Array:
+        """At the observer, per unit of mass. Its drag matters in a low orbit."""
+        scene = self.scene
+        total, r = np.zeros(scene.offset.shape[1:]), norm(scene.offset)
+        for i, body in enumerate(scene.bodies):
+            within = (body.radius / 2 <= r[i]) & (r[i] < _LOW_ORBIT * body.radius)
+            if body.zonals and within.any():
+                pole = body.pole(take(scene.centuries, rays := np.flatnonzero(within)))
+                x = scene.offset[:, i, rays]
+                total[i, rays] = multipoles.potential(x, body, pole)
+        return total
 
     def _logarithm(self) -> Array:
         line = self.line
