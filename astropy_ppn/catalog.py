@@ -21,10 +21,10 @@ from .core.spherical import to_angles
 from .core.vectors import Index, Mask
 from .exceptions import warn_if_uncertain
 from .frames import BasePPNFrame, PPNApparent, require_frame
+from .masks import union
 from .model import Model, as_model
 from .observers import Observers
 from .positions import SPKPosition
-from .sources import union
 from .stars import julian_year, read_stars
 from .stellar_motion import moved
 from .tracing import Tracer
@@ -215,8 +215,7 @@ class _Job:
         time = read_times(
             catalog[self.obstime], self.obstime, self.time_format, self.time_scale
         )
-        site = {} if self.location is None else {"location": self.location}
-        return self.frame.replicate_without_data(obstime=time, **site)
+        return self.frame.replicate_without_data(obstime=time, location=self.location)
 
 
 def _is_instance(value: Any, module: str, name: str) -> bool:

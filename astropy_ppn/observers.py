@@ -17,8 +17,9 @@ from .core.deflector import Deflector
 from .core.lorentz import light_time
 from .core.metric import Metric
 from .core.scene import Scene
-from .core.vectors import Array, Index, Mask, dot, norm
+from .core.vectors import Array, Index, dot, norm
 from .frames import BasePPNFrame, require_obstime
+from .masks import union
 from .model import as_model
 
 __all__ = ["Observers"]
@@ -79,15 +80,12 @@ class Observers:
             for axis in "xyz"
         ]
         self._geocentric = [data for data, _ in parts]
-        masks = [mask for _, mask in parts if mask is not None]
+        masks = [mask for _, mask in parts]
         if time.masked:
-            masks.append(time.mask)
+            masks.append(np.array(time.mask))
             fill = Time("J2000") if time.mask.all() else time.min().unmasked
             time = time.filled(fill)
-        self.time = time
-        self.mask: Mask | None = None
-        if masks:
-            self.mask = np.logical_or.reduce(np.broadcast_arrays(*masks))
+        self.time, self.mask = time, union(*masks)
 
         self.single: Scene | None = None
         if self.size and np.prod(own) == 1:

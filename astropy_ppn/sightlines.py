@@ -11,8 +11,9 @@ from .core.scene import Scene
 from .core.solver import Ray
 from .core.vectors import Array, Index
 from .frames import BasePPNFrame, require_frame
+from .masks import masked, union
 from .observers import Observers
-from .sources import Sources, masked, union
+from .sources import Sources
 from .tracing import Tracer
 from .transforms import trace
 
@@ -65,7 +66,7 @@ class Sightlines:
             values[..., rays] = np.where(np.isnan(ray.seen[0]), np.nan, function(ray))
 
         self.tracer.solve(self.read, use)
-        return values.reshape(*leading, *self.shape) if self.shape else values[..., 0]
+        return values.reshape((*leading, *self.shape))
 
     def masked(self, values: Any) -> Any:
         """The values, masked where the sources or the observers are."""

@@ -1,40 +1,27 @@
 """Between astropy's representations and the points that the numerics work on."""
 
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy import coordinates as coords
-from astropy.utils.masked import Masked, get_data_and_mask
+from astropy.utils.masked import get_data_and_mask
 
 from .blocks import flat
 from .core.constants import C
 from .core.points import Points
 from .core.spherical import east_north, to_angles, to_vector
 from .core.vectors import Array, Index, Mask, dot
+from .masks import masked, union
 
-__all__ = ["Results", "Sources", "masked", "union"]
+__all__ = ["Results", "Sources"]
 
 _PROPER_MOTION = u.mas / u.yr
 _RADIAL_VELOCITY = u.km / u.s
 _ANGULAR = (coords.UnitSphericalDifferential, coords.UnitSphericalCosLatDifferential)
 _SPHERICAL = (coords.SphericalDifferential, coords.SphericalCosLatDifferential)
 _COS_LAT = (coords.UnitSphericalCosLatDifferential, coords.SphericalCosLatDifferential)
-
-
-def union(*masks: Mask | None) -> Mask | None:
-    """The union of those masks that exist."""
-    found = [mask for mask in masks if mask is not None]
-    return reduce(np.logical_or, found) if found else None
-
-
-def masked(values: Any, mask: Mask | None) -> Any:
-    """The values, masked if there is a mask."""
-    if mask is None:
-        return values
-    return Masked(values, mask=np.broadcast_to(mask, values.shape).copy())
 
 
 class _Column:

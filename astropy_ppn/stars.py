@@ -9,7 +9,7 @@ from astropy.time import Time
 
 from .columns import read_numbers
 from .core.vectors import Array, Mask
-from .sources import union
+from .masks import union
 from .validation import finite_number
 
 __all__ = ["julian_year", "read_stars"]

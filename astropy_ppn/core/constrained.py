@@ -25,7 +25,7 @@ from numpy.polynomial.legendre import leggauss
 from .line import Line
 from .lobatto import lobatto
 from .monopole import first_order_delay, sweep_per_miss
-from .series import multiply
+from .series import convolve, multiply
 from .vectors import Array
 
 __all__ = ["HIGHEST_ORDER", "delay", "impact_ratio", "momentum"]
@@ -75,7 +75,7 @@ def momentum(line: Line, m: Array, index: Array) -> Array:
         return sum(ratio[1:], zero), sum(inward, zero)
 
     forward, inward = _in_blocks(parts, line, m)
-    radial = (line.impact + line.along * line.direction) / line.r
+    radial = line.start / line.r
     return forward * line.direction - inward * radial
 
 
@@ -134,7 +134,7 @@ def _solve(arc: _Arc, index: Array) -> _Orbit:
     at_start = [c * (arc.m * arc.start) ** n for n, c in enumerate(index)]
 
     for n in range(1, len(index)):
-        force = _convolve(shrinkage, _compose(derivative, potential))
+        force = convolve(shrinkage, _compose(derivative, potential), n - 1)
         force *= arc.m * arc.sweep**2 / (2 * arc.sinc)
         before = (rising * force) @ _INTEGRAL
         after = ((rising * force[:, ::-1]) @ _INTEGRAL)[:, ::-1]
@@ -142,14 +142,9 @@ def _solve(arc: _Arc, index: Array) -> _Orbit:
         u = -(falling * before + rising * after)
         slope.append(-after[:, :1] / arc.sweep)
         shrinkage.append(
-            _convolve(slope, slope) - _convolve(shrinkage, at_start[1 : n + 1])
+            convolve(slope, slope, n) - convolve(shrinkage, at_start[1:], n - 1)
         )
     return orbit
-
-
-def _convolve(a: Sequence[Array], b: Sequence[Array]) -> Array:
-    """The last term of the product of two series of one length."""
-    return np.sum([x * y for x, y in zip(a, reversed(b), strict=True)], axis=0)
 
 
 def _compose(coefficients: Array, x: Sequence[Array]) -> list[Array]:
@@ -166,5 +161,5 @@ def _power(a: Sequence[Array], exponent: float) -> list[Array]:
     result = [a[0]]
     for n in range(1, len(a)):
         weighted = [((exponent + 1) * k / n - 1) * a[k] for k in range(1, n + 1)]
-        result.append(_convolve(weighted, result))
+        result.append(convolve(weighted, result, n - 1))
     return result

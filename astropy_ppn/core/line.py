@@ -86,6 +86,11 @@ class Line:
         return type(self)(*(a[..., *index] if np.ndim(a) else a for a in fields))
 
     @property
+    def start(self) -> Array:
+        """The observer's position ``x``."""
+        return self.impact + self.along * self.direction
+
+    @property
     def passes(self) -> Mask:
         """Whether the point nearest the body lies between the two ends."""
         return (self.along < 0) & (self.along * self.nearness > -1)

@@ -142,7 +142,7 @@ class Passage:
         else:
             offset = self._rest_offset()
             chord = Line.of(
-                line.impact + line.along * line.direction,
+                line.start,
                 np.sqrt(1 - dot(offset, offset)) * line.direction + offset,
                 line.nearness,
             )

@@ -6,12 +6,12 @@ import numpy as np
 
 from .vectors import Array
 
-__all__ = ["logarithm", "multiply", "reciprocal", "root_of_quadratic"]
+__all__ = ["convolve", "logarithm", "multiply", "reciprocal", "root_of_quadratic"]
 
 Series = Sequence[Array]
 
 
-def _convolve(a: Series, b: Series, k: int, start: int = 0) -> Array:
+def convolve(a: Series, b: Series, k: int, start: int = 0) -> Array:
     """The sum of ``a[i] b[k - i]`` over the ``i >= start`` for which both exist."""
     first, *rest = range(max(start, k + 1 - len(b)), min(k + 1, len(a)))
     return sum((a[i] * b[k - i] for i in rest), a[first] * b[k - first])
@@ -19,7 +19,7 @@ def _convolve(a: Series, b: Series, k: int, start: int = 0) -> Array:
 
 def multiply(a: Series, b: Series) -> list[Array]:
     """The product, to the degree of the longer factor."""
-    return [_convolve(a, b, k) for k in range(max(len(a), len(b)))]
+    return [convolve(a, b, k) for k in range(max(len(a), len(b)))]
 
 
 def reciprocal(a: Series) -> list[Array]:
@@ -27,7 +27,7 @@ def reciprocal(a: Series) -> list[Array]:
     result: list[Array] = [1 / a[0]]
     scale = -result[0]
     for k in range(1, len(a)):
-        result.append(scale * _convolve(a, result, k, start=1))
+        result.append(scale * convolve(a, result, k, start=1))
     return result
 
 

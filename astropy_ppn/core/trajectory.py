@@ -103,7 +103,7 @@ def _a2(past: Line, theory: Theory) -> Array:
     along = (2 * square - theory.kappa_along + theory.epsilon / 4) / r**2
     along -= square / (r * closure)
     outward = theory.epsilon / 2 * past.along / r**4
-    return across * past.impact - along * past.direction + outward * _position(past)
+    return across * past.impact - along * past.direction + outward * past.start
 
 
 def _b2(past: Line, theory: Theory) -> Array:
@@ -113,8 +113,4 @@ def _b2(past: Line, theory: Theory) -> Array:
     across -= theory.kappa_across * (1 / r**2 - past.along * precession(past))
     along = square / closure - theory.kappa_along * sweep_per_miss(past)[1]
     outward = theory.epsilon / (4 * r**2)
-    return across * past.impact - along * past.direction + outward * _position(past)
-
-
-def _position(line: Line) -> Array:
-    return line.impact + line.along * line.direction
+    return across * past.impact - along * past.direction + outward * past.start

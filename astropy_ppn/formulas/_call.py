@@ -13,7 +13,7 @@ from astropy.coordinates import (
     CartesianRepresentation,
 )
 from astropy.utils.exceptions import AstropyUserWarning
-from astropy.utils.masked import Masked, get_data_and_mask
+from astropy.utils.masked import get_data_and_mask
 from numpy.typing import ArrayLike
 
 from ..core.chord import Chord
@@ -22,6 +22,7 @@ from ..core.harmonic import Theory
 from ..core.line import Line
 from ..core.metric import Metric
 from ..core.vectors import Array, Mask, dot, norm
+from ..masks import masked, union
 from ..validation import finite_number, in_unit
 
 __all__ = [
@@ -109,8 +110,7 @@ class Call:
         quantity = values.reshape(self.shape + own) << unit
         if self.mask is None:
             return quantity
-        mask = self.mask.reshape(self.shape + (1,) * len(own))
-        return Masked(quantity, mask=np.broadcast_to(mask, quantity.shape).copy())
+        return masked(quantity, np.expand_dims(self.mask, tuple(range(-len(own), 0))))
 
 
 def strip(**arguments: Any) -> tuple[Call, list[Array]]:
@@ -132,9 +132,8 @@ def strip(**arguments: Any) -> tuple[Call, list[Array]]:
         np.broadcast_to(data, (*shape, data.shape[-1])).reshape(-1, data.shape[-1]).T
         for data, _ in parts.values()
     ]
-    masks = [np.broadcast_to(m, shape) for _, m in parts.values() if m is not None]
     bad = np.any([np.isnan(array).any(axis=0) for array in arrays], axis=0)
-    call = Call(shape, np.any(masks, axis=0) if masks else None, bad)
+    call = Call(shape, union(*(mask for _, mask in parts.values())), bad)
     return call, [array if len(array) == 3 else array[0] for array in arrays]
 
 

@@ -53,11 +53,11 @@ _PASSAGES = {
     "bad_ends": "NaN for coincident ends, or a chord within ``2*m`` of the centre.",
     "bad_past": "NaN if the line from infinity has come within ``2*m`` of the centre.",
 }
+_CLEANED = {name: cleandoc(text) for name, text in _PASSAGES.items()}
 
 
 def documented(function: _Function) -> _Function:
     """Fill in the ``$names`` in a function's docstring."""
     if function.__doc__:
-        passages = {name: cleandoc(text) for name, text in _PASSAGES.items()}
-        function.__doc__ = Template(cleandoc(function.__doc__)).substitute(passages)
+        function.__doc__ = Template(cleandoc(function.__doc__)).substitute(_CLEANED)
     return function

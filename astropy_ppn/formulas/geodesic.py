@@ -18,10 +18,11 @@ from ..core.geodesic_field import Field, Mover
 from ..core.lorentz import aberrate
 from ..core.scene import Scene
 from ..core.vectors import Array, norm, unit
-from ..frames import BasePPNFrame, PPNApparent
+from ..frames import BasePPNFrame, PPNApparent, require_frame
+from ..masks import union
 from ..observers import Observers
 from ..positions import Position
-from ._call import Call, Vector, as_metric, strip, strip_chord
+from ._call import Vector, as_metric, strip, strip_chord
 from ._docs import documented
 
 __all__ = ["Connection", "TracedRay", "connect", "shoot", "trace"]
@@ -106,7 +107,7 @@ def connect(
     -------
     `Connection`
         NaN where the points coincide, the line between them comes within ``2*m`` of the
-        centre, or the ray within ``4 m``.
+        centre, or the ray within ``4*m``.
 
     Raises
     ------
@@ -131,10 +132,7 @@ def connect(
     # The ray is the same both ways, and keeps most digits from the nearer end.
     line = chord.from_nearer
     m = call.outside(line.clearance, m)
-    start, length = (
-        line.impact + line.along * line.direction,
-        1 / np.ravel(line.nearness),
-    )
+    start, length = line.start, 1 / np.ravel(line.nearness)
     near, far = np.full((2, 3, len(m)), np.nan)
     delay = np.full(len(m), np.nan)
     for i in np.flatnonzero(~call.bad):
@@ -217,13 +215,7 @@ def shoot(coord: SkyCoord | ICRS, frame: BasePPNFrame) -> TracedRay:
     >>> geodesic.shoot(SkyCoord(150, 20, unit="deg"), frame).seen.to_string(precision=6)
     '150.003922 19.998085'
     """
-    if isinstance(frame, SkyCoord):
-        frame = frame.frame
-    if not isinstance(frame, BasePPNFrame):
-        raise TypeError(
-            "frame must be a PPNApparent or a PPNDeflected, as in "
-            f"PPNApparent(obstime=...), not {frame!r}."
-        )
+    frame = require_frame(frame)
     if not hasattr(coord, "transform_to"):
         raise TypeError(f"coord must be a SkyCoord, not a {type(coord).__name__}.")
     return _rays(coord.transform_to(ICRS()).data, frame, from_source=True)
@@ -248,11 +240,7 @@ def _rays(data: Any, frame: BasePPNFrame, *, from_source: bool) -> TracedRay:
     kind = "position" if finite else "direction"
     given = np.broadcast_to(given, observers.shape, subok=True)
     call, (points,) = strip(**{kind: given})
-    if observers.mask is not None:
-        mask = np.broadcast_to(observers.mask, call.shape)
-        call = Call(
-            call.shape, mask if call.mask is None else mask | call.mask, call.bad
-        )
+    call.mask = union(call.mask, observers.mask)
 
     found, delay = np.full(points.shape, np.nan), np.full(points.shape[1], np.nan)
     for i in np.flatnonzero(~call.bad):
