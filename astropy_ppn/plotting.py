@@ -17,7 +17,7 @@ from .core.numerics.vectors import Array, dot, norm, unit
 from .frames import BasePPNFrame, PPNDeflected, require_frame
 from .observables.deflection import deflection
 from .observables.occultation import occulted
-from .pipeline.viewpoints import Viewpoints
+from .pipeline.observers import Observers
 from .transforms.observation import Observation
 
 try:
@@ -294,7 +294,7 @@ def _as_text(name: str) -> tuple[str, dict[str, Any]]:
 
 def _scene(frame: PPNDeflected) -> Scene:
     """The bodies where the observer sees them, before aberration."""
-    return Viewpoints(frame).scene(slice(0, 1)).frozen()
+    return Observers(frame).scene(slice(0, 1)).frozen()
 
 
 def _one_observer(frame: Any) -> PPNDeflected:

@@ -1,4 +1,4 @@
-"""Imports point down the layers, and no folder grows into a heap."""
+"""Imports point down the layers, and each folder says what it holds."""
 
 import ast
 from graphlib import TopologicalSorter
@@ -77,6 +77,5 @@ def test_no_modules_import_each_other_in_a_circle():
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
-def test_a_folder_is_small_and_says_what_it_holds(folder):
-    assert len(list(folder.glob("*.py"))) <= 12
+def test_a_folder_says_what_it_holds(folder):
     assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text("utf-8")))

@@ -26,9 +26,9 @@ from ..model import as_model, pinned
 from ..pipeline.accuracy import Costs, flag_costs, one_warning, report
 from ..pipeline.driver import Progress
 from ..pipeline.masks import union
+from ..pipeline.observers import Observers
 from ..pipeline.sightlines import Sightlines
 from ..pipeline.stellar_motion import moved
-from ..pipeline.viewpoints import Viewpoints
 from .astrometry import open_catalog
 from .columns import listed, named
 from .coordinates import coordinate_column, is_coordinate, places_of
@@ -143,7 +143,7 @@ def apparent_places(
             raise ValueError(
                 "A SkyCoord takes only epoch=. Give the time and site to the frame."
             )
-        size = Viewpoints(merged(catalog, frame), catalog.shape).size if progress else 0
+        size = Observers(merged(catalog, frame), catalog.shape).size if progress else 0
         with _bar(size, progress) as update:
             return places_of(catalog, frame, epoch, update)
     frame = merged(coordinate_column(catalog, columns or {}), frame)

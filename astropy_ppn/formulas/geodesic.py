@@ -20,7 +20,7 @@ from ..core.numerics.vectors import Array, norm, unit
 from ..core.one_body.deflector import Deflector
 from ..frames import BasePPNFrame, PPNApparent
 from ..pipeline.masks import union
-from ..pipeline.viewpoints import Viewpoints
+from ..pipeline.observers import Observers
 from ..positions import Position
 from ..transforms.observation import Observation
 from ._call import Vector, as_metric, strip, strip_chord
@@ -236,7 +236,7 @@ def _at_rest(m: float, observer: Array) -> Mover:
 
 def _rays(data: Any, frame: BasePPNFrame, *, from_source: bool) -> TracedRay:
     """Trace ICRS data into a frame, or the frame's data back."""
-    observers = Viewpoints(frame, data.shape)
+    observers = Observers(frame, data.shape)
     given = data.without_differentials().to_cartesian()
     finite = given.x.unit.is_equivalent(u.m)
     kind = "position" if finite else "direction"
@@ -264,7 +264,7 @@ def _rays(data: Any, frame: BasePPNFrame, *, from_source: bool) -> TracedRay:
 class _View:
     """The bodies' worldlines for the observer of one ray."""
 
-    def __init__(self, observers: Viewpoints, index: int, *, apparent: bool) -> None:
+    def __init__(self, observers: Observers, index: int, *, apparent: bool) -> None:
         ray = slice(index, index + 1)
         self.observers = observers
         self.scene: Scene = observers.scene(ray)

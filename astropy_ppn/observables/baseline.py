@@ -29,8 +29,8 @@ from ..frames.rates import STEPS, later, slope
 from ..model import Model, as_model
 from ..pipeline import accuracy, blocks
 from ..pipeline.masks import masked, union
+from ..pipeline.observers import Observers
 from ..pipeline.representations import Sources
-from ..pipeline.viewpoints import Viewpoints
 from ..transforms.observation import Observation, are_stars
 from .stations import WEIGHT, Recomputed, common_shape, geocentric_tt
 
@@ -167,7 +167,7 @@ class _Link:
         self._shape, self._places = shape, given.icrs().copy()
         second = second.replicate_without_data(ppn_model=given.frame.ppn_model)
         frames = given.frame, second
-        masks = (Viewpoints(frame, shape).mask for frame in frames)
+        masks = (Observers(frame, shape).mask for frame in frames)
         self.mask = union(Sources(self._places).mask, *masks)
         self._first, self._second = map(kept, frames)
         self.model = self._first.ppn_model
@@ -220,12 +220,12 @@ def _delays(
 ) -> Array:
     """The two parts of the delay for barycentric sources, by the model of ``first``."""
     one, two, sources = (
-        Viewpoints(first, shape),
-        Viewpoints(second, shape),
+        Observers(first, shape),
+        Observers(second, shape),
         Sources(places),
     )
     centre = PPNDeflected(obstime=geocentric_tt(one.time), ppn_model=one.model)
-    earth = Viewpoints(centre, shape, rates=True)
+    earth = Observers(centre, shape, rates=True)
     lengths = np.empty((2, one.size))
 
     def work(rays: Index) -> accuracy.Costs:
@@ -276,7 +276,7 @@ def _stations(first: Any, second: Any) -> tuple[BasePPNFrame, BasePPNFrame]:
     return first, second
 
 
-def _state(station: Viewpoints, rays: Index) -> Array:
+def _state(station: Observers, rays: Index) -> Array:
     """A station's GCRS position in m, and its velocity over c."""
     position, velocity = station.geocentric(rays)
     if np.any(norm(position) > REACH):

@@ -112,8 +112,8 @@ def _with_rates(data: Any, frame: BasePPNFrame, read: Read) -> Any:
     directions = np.reshape(samples.direction, (3, len(STEPS), -1)).swapaxes(0, 1)
     distances = np.reshape(samples.distance, (len(STEPS), -1))  # type: ignore[arg-type]
     east, north = east_north_of(place.direction)
-    turning = slope(directions, step)
-    rates = dot(turning, east), dot(turning, north), slope(distances, step)
+    proper_motion = slope(directions, step)
+    rates = dot(proper_motion, east), dot(proper_motion, north), slope(distances, step)
     units = (
         (u.rad / u.s, u.mas / u.yr),
         (u.rad / u.s, u.mas / u.yr),

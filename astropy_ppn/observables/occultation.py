@@ -16,8 +16,8 @@ from ..frames import BasePPNFrame
 from ..model import Model, as_model, with_bodies
 from ..pipeline import accuracy
 from ..pipeline.masks import masked
+from ..pipeline.observers import Observers
 from ..pipeline.sightlines import Sightlines
-from ..pipeline.viewpoints import Viewpoints
 from ..transforms.observation import Observation
 
 __all__ = ["occulted"]
@@ -124,7 +124,7 @@ class _Doubt:
         if others and not isinstance(lines.data, UnitSphericalRepresentation):
             model = Model(others, ephemeris="builtin")
             frame = lines.frame.replicate_without_data(ppn_model=model)
-            self._others = Viewpoints(frame, lines.shape)
+            self._others = Observers(frame, lines.shape)
 
     def note(self, rays: Index, ray: Ray, names: list[str]) -> None:
         """Find the doubtful rays of a block."""

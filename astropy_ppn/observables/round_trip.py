@@ -25,8 +25,8 @@ from ..model import Model, as_model, pinned, position_of
 from ..pipeline import blocks
 from ..pipeline.accuracy import USE_DE440
 from ..pipeline.masks import masked, time_mask, union
+from ..pipeline.observers import Observers
 from ..pipeline.systems import Systems
-from ..pipeline.viewpoints import Viewpoints
 from ..positions import Position
 from ..positions.descriptions import absolute
 from ..positions.ephemeris import Ephemeris, is_geocentric, load
@@ -167,7 +167,7 @@ class _Link:
         """The attributes of `RoundTrip`, as plain numbers."""
         shape, sites, mask = self._shape, self._sites, self.mask
         frame = PPNDeflected(obstime=self._time, ppn_model=model)
-        observers = Viewpoints(frame, shape, rates=True)
+        observers = Observers(frame, shape, rates=True)
         usable = sites[0].finite & sites[1].finite & (True if mask is None else ~mask)
         wanted = np.flatnonzero(np.broadcast_to(usable, shape))
         results = np.full((3, observers.size), np.nan)
@@ -216,7 +216,7 @@ class _Leg(NamedTuple):
 
 
 def _solve(
-    observers: Viewpoints,
+    observers: Observers,
     target: Position,
     reception: Time,
     ut1_offset: Array,
@@ -257,7 +257,7 @@ def _solve(
         ),
         observers.model,
     )
-    scene = Viewpoints(at_target).scene(slice(0, len(reception)))
+    scene = Observers(at_target).scene(slice(0, len(reception)))
     up = _leg(systems, scene, bounce, antenna.worldline, epoch)
     sent_clock, sent_clock_rate = antenna.clock(up.departure.time)
 

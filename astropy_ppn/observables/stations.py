@@ -16,7 +16,7 @@ from ..core.numerics.vectors import Array, Index, Real
 from ..core.one_body.light_time import Event
 from ..pipeline.accuracy import held_back
 from ..pipeline.masks import masked
-from ..pipeline.viewpoints import Viewpoints
+from ..pipeline.observers import Observers
 from ..positions.sites import gcrs_state
 from ..positions.ut1 import with_ut1_offset
 
@@ -113,7 +113,7 @@ class Antenna:
 
     def __init__(
         self,
-        observers: Viewpoints,
+        observers: Observers,
         site: EarthLocation,
         reception: Time,
         ut1_offset: Array,

@@ -21,10 +21,10 @@ from ..core.many_bodies.scene import Scene
 from ..core.numerics.pairs import either
 from ..core.numerics.vectors import Array, Index, Mask
 from . import accuracy, blocks
+from .observers import Observers
+from .scene_interpolator import SceneInterpolator
 from .scenes import check_speed
 from .systems import within_reach
-from .timetable import Timetable
-from .viewpoints import Viewpoints
 
 __all__ = ["Driver", "Progress", "Read"]
 
@@ -63,14 +63,14 @@ class Driver:
     weight
         How many times the solver's memory ``use`` needs.
     interpolate
-        Whether many epochs that lie close together may be served by a `Timetable`.
+        Whether many epochs that lie close together may have an interpolated scene.
     every_body
         Whether the callbacks need each of the model's moons, however far from the ray.
     tolerance, strict
         As for `~astropy_ppn.core.many_bodies.solver.refine`.
     """
 
-    observers: Viewpoints
+    observers: Observers
     read: Read
     use: Callable[[Index, Ray], None]
     from_source: bool = True
@@ -101,15 +101,15 @@ class Driver:
     def _passes(self, left: Mask) -> Iterator[Callable[[Index], Outcome]]:
         """The work of each pass, once the one before has updated what is ``left``."""
         observers = self.observers if self.every_body else self.observers.coarse()
-        shared, timetable = observers.is_single, None
+        shared, interpolator = observers.is_single, None
         if self.interpolate and not (shared or observers.rates):
-            timetable = Timetable.if_worthwhile(observers)
+            interpolator = SceneInterpolator.if_worthwhile(observers)
         if self.screen:
-            yield partial(self._screened, observers, timetable)
-        if (shared or timetable) and np.count_nonzero(left) > _MANY:
-            yield partial(self._solved, observers, timetable, put_off=True)
-        if timetable:
-            yield partial(self._solved, observers, timetable)
+            yield partial(self._screened, observers, interpolator)
+        if (shared or interpolator) and np.count_nonzero(left) > _MANY:
+            yield partial(self._solved, observers, interpolator, put_off=True)
+        if interpolator:
+            yield partial(self._solved, observers, interpolator)
         yield partial(self._solved, observers, None)
         if observers is not self.observers:
             yield partial(self._solved, self.observers, None)
@@ -126,17 +126,17 @@ class Driver:
                 yield [rays[part] for part in blocks.slices(len(rays), self.weight)]
 
     def _enter(
-        self, observers: Viewpoints, timetable: Timetable | None, rays: Index
+        self, observers: Observers, interpolator: SceneInterpolator | None, rays: Index
     ) -> tuple[Field, Array | None, Points, Mask]:
         """The bodies, their blur, the unbent points, and which rays need moons."""
-        if timetable is None:
+        if interpolator is None:
             field, blur = observers.field(rays), None
             points = self.read(rays, scene := field.given)
         else:
-            rough, blur = timetable.scene(rays)
+            rough, blur = interpolator.scene(rays)
             check_speed(rough)
             points = self.read(rays, rough)
-            field = Field(scene := timetable.sharpened(rough, rays, points))
+            field = Field(scene := interpolator.sharpened(rough, rays, points))
             if not np.array_equal(scene.date, rough.date):
                 points = self.read(rays, scene)
         if self.from_source:
@@ -151,21 +151,23 @@ class Driver:
         return field, blur, points, left
 
     def _screened(
-        self, observers: Viewpoints, timetable: Timetable | None, rays: Index
+        self, observers: Observers, interpolator: SceneInterpolator | None, rays: Index
     ) -> Outcome:
         assert self.screen is not None
-        field, blur, points, left = self._enter(observers, timetable, rays)
+        field, blur, points, left = self._enter(observers, interpolator, rays)
         left |= self.screen(rays, field, points)
-        return left if blur is None else left | Timetable.unserved(field, blur), {}
+        return left if blur is None else left | SceneInterpolator.unserved(
+            field, blur
+        ), {}
 
     def _solved(
         self,
-        observers: Viewpoints,
-        timetable: Timetable | None,
+        observers: Observers,
+        interpolator: SceneInterpolator | None,
         rays: Index,
         put_off: bool = False,
     ) -> Outcome:
-        field, blur, points, left = self._enter(observers, timetable, rays)
+        field, blur, points, left = self._enter(observers, interpolator, rays)
         if left.all():
             return left, {}
         ray = solver.first_pass(field, points, self.from_source)
@@ -178,6 +180,6 @@ class Driver:
             ray.seen[:, left] = ray.source[:, left] = np.nan
         solver.refine(ray, self.tolerance, strict=self.strict)
         if blur is not None:
-            left |= Timetable.doubtful(ray, blur)
+            left |= SceneInterpolator.doubtful(ray, blur)
         self.use(rays, ray)
         return left, accuracy.costs(ray, observers.solar_system.systems, ~left)

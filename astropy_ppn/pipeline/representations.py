@@ -21,7 +21,7 @@ __all__ = ["Results", "Sources", "any_within", "has_distance"]
 
 _PROPER_MOTION = u.mas / u.yr
 _RADIAL_VELOCITY = u.km / u.s
-_SPEED, _TURNING = u.m / u.s, u.rad / u.s
+_SPEED, _ANGULAR_SPEED = u.m / u.s, u.rad / u.s
 _ANGULAR = (coords.UnitSphericalDifferential, coords.UnitSphericalCosLatDifferential)
 _SPHERICAL = (coords.SphericalDifferential, coords.SphericalCosLatDifferential)
 _COS_LAT = (coords.UnitSphericalCosLatDifferential, coords.SphericalCosLatDifferential)
@@ -46,7 +46,9 @@ def any_within(data: coords.BaseRepresentation, distance: u.Quantity) -> bool:
 @lru_cache(maxsize=64)
 def _ratio(old: u.UnitBase, new: u.UnitBase) -> float:
     return float(
-        old.to(new, equivalencies=u.dimensionless_angles() if new == _TURNING else [])
+        old.to(
+            new, equivalencies=u.dimensionless_angles() if new == _ANGULAR_SPEED else []
+        )
     )
 
 
@@ -170,7 +172,7 @@ class Sources:
         for name in rates.components:
             part = getattr(rates, name)
             if name != "d_distance":
-                self.proper_motion.append(_Column(part, _TURNING, C))
+                self.proper_motion.append(_Column(part, _ANGULAR_SPEED, C))
             elif self.length_unit or not part.unit.is_equivalent(1 / u.s):
                 self.radial_velocity = [_Column(part, _SPEED, C)]
 
@@ -187,16 +189,27 @@ class Sources:
             distance = 1.0 if points.distance is None else points.distance
             vector = np.nan_to_num(distance, posinf=1e100) * direction
             motion = Points.from_vectors(vector, np.array(rates))
-            return replace(points, turning=motion.turning, recession=motion.recession)
-        turning, recession = np.zeros_like(direction), np.zeros(direction.shape[1])
+            return replace(
+                points,
+                proper_motion=motion.proper_motion,
+                radial_velocity=motion.radial_velocity,
+            )
+        proper_motion, radial_velocity = (
+            np.zeros_like(direction),
+            np.zeros(direction.shape[1]),
+        )
         if rates:
             lon, lat = to_angles(direction) if self._cartesian else position[:2]
             east, north = east_north(lon, lat)
             eastward = rates[0] if self._cos_lat else rates[0] * north[2]
-            turning = eastward * east + rates[1] * north
+            proper_motion = eastward * east + rates[1] * north
         for column in self.radial_velocity:
-            recession = np.nan_to_num(column.read(shape, rays), posinf=0, neginf=0)
-        return replace(points, turning=turning, recession=recession)
+            radial_velocity = np.nan_to_num(
+                column.read(shape, rays), posinf=0, neginf=0
+            )
+        return replace(
+            points, proper_motion=proper_motion, radial_velocity=radial_velocity
+        )
 
 
 class Results:
@@ -224,13 +237,13 @@ class Results:
         if points.distance is not None:
             distance = points.distance / self._sources.length_unit.to(u.m)  # type: ignore[union-attr]
             values["distance"][rays] = np.where(np.isnan(lon), np.nan, distance)
-        if "d_lat" in values and points.turning is not None:
+        if "d_lat" in values and points.proper_motion is not None:
             east, north = east_north(np.radians(lon), np.radians(lat))
             scale = C * (u.rad / u.s).to(_PROPER_MOTION)
-            values["d_lon_coslat"][rays] = scale * dot(points.turning, east)
-            values["d_lat"][rays] = scale * dot(points.turning, north)
-        if "d_distance" in values and points.recession is not None:
-            speed = points.recession * (C * _SPEED.to(_RADIAL_VELOCITY))
+            values["d_lon_coslat"][rays] = scale * dot(points.proper_motion, east)
+            values["d_lat"][rays] = scale * dot(points.proper_motion, north)
+        if "d_distance" in values and points.radial_velocity is not None:
+            speed = points.radial_velocity * (C * _SPEED.to(_RADIAL_VELOCITY))
             values["d_distance"][rays] = np.where(np.isnan(lon), np.nan, speed)
 
     def representation(self, mask: Mask | None) -> coords.BaseRepresentation:

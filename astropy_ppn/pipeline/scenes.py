@@ -17,6 +17,7 @@ from ..core.one_body.metric import Metric
 from ..model import Model
 from ..model.satellites import Bodies, rejoined
 from ..positions import satellites
+from ..positions.descriptions import naif_code
 from ..positions.ephemeris import Ephemeris, load
 from .systems import Systems
 
@@ -181,4 +182,5 @@ def deflector(
         zonal_radius=value("zonal_radius", u.m, radius),
         spin=value("spin", UNITS["spin"]) * G / C**3 if spin else 0.0,
         position_error=error,
+        naif_code=naif_code(body.position),
     )

@@ -15,8 +15,8 @@ from ..core.numerics.vectors import Array, Index
 from ..frames import BasePPNFrame, PPNApparent
 from .driver import Driver, Progress, Read
 from .masks import union
+from .observers import Observers
 from .representations import Results, Sources
-from .viewpoints import Viewpoints
 
 __all__ = ["Sightlines"]
 
@@ -45,7 +45,7 @@ class Sightlines:
     ) -> None:
         self.data, self.frame = data, frame
         self._sources, self._read = Sources(data), read
-        self.observers = Viewpoints(frame, data.shape, rates=self._sources.moving)
+        self.observers = Observers(frame, data.shape, rates=self._sources.moving)
         self.shape = self.observers.shape
         self.mask = union(self._sources.mask, self.observers.mask)
 
@@ -120,13 +120,13 @@ class Sightlines:
 def _bent(ray: Ray) -> Points:
     """The points at the other end of their rays, with their rates."""
     bent = replace(ray.points, direction=ray.seen if ray.from_source else ray.source)
-    if bent.turning is None:
+    if bent.proper_motion is None:
         return bent
-    turning = rates.bent_turning(
+    proper_motion = rates.bent_proper_motion(
         ray.scene,
         ray.points,
         bent.direction,
         ray.terms.near,
         from_source=ray.from_source,
     )
-    return replace(bent, turning=turning)
+    return replace(bent, proper_motion=proper_motion)

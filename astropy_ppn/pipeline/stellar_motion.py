@@ -61,12 +61,12 @@ def drifted(stars: Points, interval: Array, scene: Scene) -> Points:
 
     ``interval`` is c times the time from the stars' epoch to the observation.
     """
-    if stars.turning is None or stars.recession is None:
+    if stars.proper_motion is None or stars.radial_velocity is None:
         return stars
     # The epochs of a catalogue are those of arrival at the barycentre.
     interval = interval + dot(stars.direction, scene.observer_position)
-    growth = 1 + stars.recession * interval * stars.inverse_length
-    place = stars.direction * growth + stars.turning * interval
+    growth = 1 + stars.radial_velocity * interval * stars.inverse_length
+    place = stars.direction * growth + stars.proper_motion * interval
     length = norm(place)
     distance = None if stars.distance is None else stars.distance * length
     return Points(place / length, distance)

@@ -18,13 +18,14 @@ from ..core.numerics.vectors import Array, norm
 from ..exceptions import EphemerisAccuracyWarning, warn
 from ..validation import vector_components
 from .axes import AXES, to_icrs
-from .names import center_name
+from .names import center_name, code_of
 
 __all__ = [
     "Position",
     "SPKPosition",
     "TabulatedPosition",
     "absolute",
+    "naif_code",
     "paths_of",
     "saved_table",
 ]
@@ -90,6 +91,13 @@ class SPKPosition:
 def paths_of(position: SPKPosition) -> tuple[str, ...]:
     """The files of a position, whether it has one or several."""
     return (position.path,) if isinstance(position.path, str) else position.path
+
+
+def naif_code(position: "Position") -> int:
+    """The NAIF code of the body that a position follows, or 0 if that is not known."""
+    if not isinstance(position, SPKPosition):
+        return code_of(position)
+    return position.chain if isinstance(position.chain, int) else position.chain[-1][1]
 
 
 def absolute(position: "Position") -> "Position":

@@ -60,7 +60,7 @@ def warn_of_misplaced_planets(
         return
     try:
         shape = np.broadcast_shapes(data.shape, frame.shape) or (1,)
-    except ValueError:  # Viewpoints explains this to the user.
+    except ValueError:  # Observers explains this to the user.
         return
     points = Sources(data.without_differentials()).read(shape, slice(None))
     with np.errstate(invalid="ignore"):  # A source may be infinitely far.

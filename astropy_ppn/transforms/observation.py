@@ -96,10 +96,10 @@ class Observation:
         if not np.any(interval := np.abs(self._interval())):
             return
         sources = Sources(self.icrs(velocities=True))
-        turning = sources.read(sources.shape or (1,), slice(None)).turning
-        if turning is None:
+        proper_motion = sources.read(sources.shape or (1,), slice(None)).proper_motion
+        if proper_motion is None:
             return
-        angles = np.nan_to_num(norm(turning).reshape(sources.shape)) * interval
+        angles = np.nan_to_num(norm(proper_motion).reshape(sources.shape)) * interval
         if (angle := angles.max(initial=0) * u.rad) > _MATTERS:
             warn(
                 f"The source moves by up to {angle.to_value(u.arcsec):.3g} arcsec "

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 import astropy_ppn as ppn
 from astropy_ppn.core.many_bodies import bulk
 from astropy_ppn.pipeline import scenes
-from astropy_ppn.pipeline.timetable import Timetable
-from astropy_ppn.pipeline.viewpoints import Viewpoints
+from astropy_ppn.pipeline.observers import Observers
+from astropy_ppn.pipeline.scene_interpolator import SceneInterpolator
 
 from ..helpers import (
     DE440,
@@ -47,7 +47,7 @@ OBSERVERS = {
 
 def is_near(sources, frame):
     """Whether any body but the Earth is refined for each source."""
-    scene = Viewpoints(frame).scene(slice(0, 1))
+    scene = Observers(frame).scene(slice(0, 1))
     near = bulk.bend(bulk.Field(scene), direction(sources).astype(float), 0.0, -1).near
     rows = [rays for i, rays in near.items() if scene.bodies[i].name != "earth"]
     return np.logical_or.reduce(rows)
@@ -130,9 +130,9 @@ def test_interpolated_epochs_against_exact_ones(
     vectors = direction(random_stars(600)).astype(float)
     for i, body in enumerate(["moon", "sun", "jupiter"] * 10):
         vectors[:, i] = beside(body, times[i], 1.1 * 1.15**i)
-    assert Timetable.if_worthwhile(Viewpoints(frame)) is not None
+    assert SceneInterpolator.if_worthwhile(Observers(frame)) is not None
     found = stars(vectors).transform_to(frame)
-    monkeypatch.setattr(Timetable, "if_worthwhile", lambda observers: None)
+    monkeypatch.setattr(SceneInterpolator, "if_worthwhile", lambda observers: None)
     assert separation(found, exact(stars(vectors), frame)).max() < 1 * NAS
 
 
@@ -144,14 +144,14 @@ def test_the_parallax_of_a_comet_on_a_local_clock(monkeypatch):
     sky = random_stars(100)
     comets = SkyCoord(sky.ra, sky.dec, 70 * u.au)
     found = comets.transform_to(frame)
-    monkeypatch.setattr(Timetable, "if_worthwhile", lambda observers: None)
+    monkeypatch.setattr(SceneInterpolator, "if_worthwhile", lambda observers: None)
     assert separation(found, comets.transform_to(frame)).max() < 0.5 * NAS
 
 
 def test_a_few_epochs_over_centuries_are_not_interpolated():
     times = Time(np.linspace(1600, 2600, 100), format="jyear", scale="tdb")
     frame = ppn.PPNApparent(obstime=times, ppn_model=DE440)
-    assert Timetable.if_worthwhile(Viewpoints(frame)) is None
+    assert SceneInterpolator.if_worthwhile(Observers(frame)) is None
 
 
 @pytest.mark.parametrize("location", [None, SITE])

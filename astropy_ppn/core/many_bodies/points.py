@@ -22,14 +22,14 @@ class Points:
         Unit vectors, of shape (3, rays).
     distance
         `None` if no source has one; infinite for a single one without.
-    turning, recession
+    proper_motion, radial_velocity
         The rates of the direction and of the distance, or `None` for both.
     """
 
     direction: Array
     distance: Array | None = None
-    turning: Array | None = None
-    recession: Array | None = None
+    proper_motion: Array | None = None
+    radial_velocity: Array | None = None
 
     @classmethod
     def from_vectors(cls, position: Array, velocity: Array | None = None) -> Self:
@@ -41,9 +41,9 @@ class Points:
         direction[0, at_origin] = 1
         if velocity is None:
             return cls(direction, distance)
-        recession = dot(velocity, direction)
-        turning = (velocity - recession * direction) / divisor
-        return cls(direction, distance, turning, recession)
+        radial_velocity = dot(velocity, direction)
+        proper_motion = (velocity - radial_velocity * direction) / divisor
+        return cls(direction, distance, proper_motion, radial_velocity)
 
     @property
     def vectors(self) -> Array:
@@ -58,7 +58,7 @@ class Points:
 
     def take(self, rays: Index) -> Self:
         """Some of the points."""
-        fields = (self.distance, self.turning, self.recession)
+        fields = (self.distance, self.proper_motion, self.radial_velocity)
         return type(self)(
             self.direction[:, rays],
             *(None if a is None else a[..., rays] for a in fields),
@@ -66,28 +66,32 @@ class Points:
 
     def aberrated(self, scene: Scene, sign: int) -> Self:
         """The points with aberration applied, or with a ``sign`` of -1 removed."""
-        velocity, turning = sign * scene.boost_velocity(), self.turning
-        if turning is not None:
+        velocity, proper_motion = sign * scene.boost_velocity(), self.proper_motion
+        if proper_motion is not None:
             acceleration = sign * scene.boost_acceleration()
-            turning = aberration_rate(self.direction, turning, velocity, acceleration)
+            proper_motion = aberration_rate(
+                self.direction, proper_motion, velocity, acceleration
+            )
         direction = aberrate(self.direction, velocity)
-        return replace(self, direction=direction, turning=turning)
+        return replace(self, direction=direction, proper_motion=proper_motion)
 
     def seen_from(self, position: Array, velocity: Array) -> "Points":
         """The points relative to another origin, which moves at ``velocity``."""
         distant = self
-        if self.recession is not None:
-            recession = self.recession - dot(velocity, self.direction)
-            distant = replace(self, recession=recession)
+        if self.radial_velocity is not None:
+            radial_velocity = self.radial_velocity - dot(velocity, self.direction)
+            distant = replace(self, radial_velocity=radial_velocity)
         if self.distance is None:
             return distant
 
         infinite = np.isinf(self.distance)
         distance = np.where(infinite, 1.0, self.distance)
         motion = None
-        if self.turning is not None and self.recession is not None:
+        if self.proper_motion is not None and self.radial_velocity is not None:
             motion = (
-                distance * self.turning + self.recession * self.direction - velocity
+                distance * self.proper_motion
+                + self.radial_velocity * self.direction
+                - velocity
             )
         moved = Points.from_vectors(distance * self.direction - position, motion)
         for name in self.__slots__ if infinite.any() else ():

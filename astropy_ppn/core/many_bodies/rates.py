@@ -17,7 +17,7 @@ from .points import Points
 from .scene import Scene
 from .solver import solve_finely
 
-__all__ = ["bent_turning"]
+__all__ = ["bent_proper_motion"]
 
 _STEP = 3e-3  # Of the time scale; the five-point rule is then good to 1e-10.
 _LONGEST_STEP = 1e12  # About an hour.
@@ -25,7 +25,7 @@ _TOLERANCE = 1e-29  # Radians per metre of light travel: 0.02 uas/yr.
 _MOST_ITERATIONS = 200
 
 
-def bent_turning(
+def bent_proper_motion(
     scene: Scene, points: Points, bent: Array, near: Pairs, *, from_source: bool
 ) -> Array:
     """The rate of ``bent``, the direction that ``points`` were taken to.
@@ -34,29 +34,29 @@ def bent_turning(
     switch.
     """
     if from_source:
-        return _seen_turning(scene, replace(points, direction=bent), near)
-    assert points.turning is not None
-    step = _scales(scene, points, points.turning)[0]
-    return reject(points.turning + _bending_rate(scene, points, near, step), bent)
+        return _seen_proper_motion(scene, replace(points, direction=bent), near)
+    assert points.proper_motion is not None
+    step = _scales(scene, points, points.proper_motion)[0]
+    return reject(points.proper_motion + _bending_rate(scene, points, near, step), bent)
 
 
 def _to_source(scene: Scene, seen: Points, near: Pairs, interval: Array) -> Array:
     """``source - seen`` after an interval, without the rounding of either."""
-    assert seen.turning is not None
+    assert seen.proper_motion is not None
     distance = seen.distance
-    if distance is not None and seen.recession is not None:
-        distance = distance + seen.recession * interval
-    later = Points(unit(seen.direction + seen.turning * interval), distance)
+    if distance is not None and seen.radial_velocity is not None:
+        distance = distance + seen.radial_velocity * interval
+    later = Points(unit(seen.direction + seen.proper_motion * interval), distance)
     ray = solve_finely(scene.later(interval), later, False, near)
     sign, line_of_sight = -1 if scene.order == 1 else 1, ray.line_of_sight
     return sign * rotation_step(line_of_sight, sign * reject(ray.offset, line_of_sight))
 
 
-def _scales(scene: Scene, seen: Points, turning: Array) -> tuple[Array, Array]:
+def _scales(scene: Scene, seen: Points, proper_motion: Array) -> tuple[Array, Array]:
     """The step of the difference, and a bound on the shear of the bending."""
     line = Line.of(scene.offset, seen.direction[:, None], seen.inverse_length)
-    spin = norm(turning)
-    radial = 0.0 if seen.recession is None else np.abs(seen.recession)
+    spin = norm(proper_motion)
+    radial = 0.0 if seen.radial_velocity is None else np.abs(seen.radial_velocity)
     radius = scene.column("polar_radius")
     clearance = np.maximum(line.clearance, radius)
     speed = (
@@ -95,27 +95,29 @@ def _bending_rate(scene: Scene, seen: Points, near: Pairs, step: Array) -> Array
     return rate
 
 
-def _seen_turning(scene: Scene, seen: Points, near: Pairs) -> Array:
-    """The rate of the seen direction; ``seen.turning`` is that of the source's.
+def _seen_proper_motion(scene: Scene, seen: Points, near: Pairs) -> Array:
+    """The rate of the seen direction; ``seen.proper_motion`` is that of the source's.
 
     It inverts `_bending_rate`, so that a round trip cancels that function's error.
     """
-    assert seen.turning is not None
-    turning = reject(seen.turning, seen.direction)
-    active = np.arange(turning.shape[1])
+    assert seen.proper_motion is not None
+    proper_motion = reject(seen.proper_motion, seen.direction)
+    active = np.arange(proper_motion.shape[1])
     for _ in range(_MOST_ITERATIONS):
-        trial = replace(seen, turning=turning).take(active)
-        step, shear = _scales(now := scene.take(active), trial, turning[:, active])
+        trial = replace(seen, proper_motion=proper_motion).take(active)
+        step, shear = _scales(
+            now := scene.take(active), trial, proper_motion[:, active]
+        )
         shear = np.minimum(shear, 1)
         rate = _bending_rate(now, trial, of_rays(near, active), step)
-        new = reject(seen.turning[:, active] - rate, trial.direction)
-        change = norm(new - turning[:, active])
-        turning[:, active] = new
+        new = reject(seen.proper_motion[:, active] - rate, trial.direction)
+        change = norm(new - proper_motion[:, active])
+        proper_motion[:, active] = new
         # The difference is no better than 1e-8 of itself for an observer far out.
         floor = np.maximum(_TOLERANCE, 1e-8 * shear**2 * norm(rate))
         active = active[change * shear > floor]
         if not active.size:
-            return turning
+            return proper_motion
     raise LensingError(
         f"The proper motions of {active.size} sources did not converge: they lie "
         "beside a caustic, where there is no single image. Leave out or mask them."

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..numerics.constants import EARTH
 from ..numerics.pairs import Pairs, either
 from ..numerics.products import project
 from ..numerics.selection import ALL, add_at, indices_of, narrow, select, take
@@ -233,7 +234,7 @@ class Ray:
         """How far above one body's limb some rays pass; see `Passage.height`."""
         least = _NEGLIGIBLE_HEIGHT / self.closest(body, rays)
         line = self.bent_line(body, rays, least)
-        is_earth = self.scene.bodies[body].name == "earth"
+        is_earth = self.scene.bodies[body].naif_code == EARTH
         site = take(site_height(self.scene, body), rays) if is_earth else None
         height = self._passage(self.scene, self.seen, body, rays, line).height(site)
         source, inverse_length = (

@@ -30,6 +30,9 @@ class Deflector:
         ``G / c**3`` times the angular momentum.
     position_error
         The known error of an approximate ephemeris, otherwise zero.
+    naif_code
+        The NAIF code of what is at the body's position, or 0 if that is not known. It
+        tells the Earth and the Sun from the other bodies, whatever their names.
     """
 
     name: str
@@ -41,6 +44,7 @@ class Deflector:
     zonal_radius: float
     spin: float
     position_error: float = 0.0
+    naif_code: int = 0
 
     def pole(self, centuries: Array) -> Array:
         """Unit vector along the pole, ``centuries`` after J2000."""

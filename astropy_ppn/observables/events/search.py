@@ -12,7 +12,7 @@ from ...core.numerics.constants import DAY
 from ...core.numerics.vectors import Array
 from ...model import Model, as_model, pinned, with_bodies
 from ...pipeline.accuracy import held_back
-from ...pipeline.viewpoints import Viewpoints
+from ...pipeline.observers import Observers
 from ...positions import satellites
 from ...positions.names import code_of
 from .candidates.progress import Stage
@@ -60,7 +60,7 @@ class Search:
         self.observer = Observer(start, stop, location, model)
         # Evaluating the two ends refuses a span that an ephemeris does not cover.
         ends = self.observer.ends()
-        date = Viewpoints(ends).scene(slice(0, 2)).date
+        date = Observers(ends).scene(slice(0, 2)).date
         for body in model.bodies:
             if body.name in self._names:
                 _require_dates(body, date)

@@ -25,9 +25,9 @@ from ...frames import PPNApparent
 from ...model import Model, as_model, position_of
 from ...pipeline import blocks
 from ...pipeline.driver import Read
+from ...pipeline.observers import Observers
 from ...pipeline.representations import Sources
 from ...pipeline.stellar_motion import moved
-from ...pipeline.viewpoints import Viewpoints
 from ...positions import Position
 from ...positions.ephemeris import load
 from ...transforms.observation import Observation, are_stars
@@ -183,7 +183,7 @@ def read_sources(
             return Partitioned(table, reader)
         return catalog_stars(*read_stars(table, reader), frame)
     if is_coordinate:
-        return _fixed(sources, timeless, Viewpoints(frame).scene(slice(0, 2)))
+        return _fixed(sources, timeless, Observers(frame).scene(slice(0, 2)))
     if not isinstance(sources, Body | Position):
         raise TypeError(
             "sources must be a SkyCoord, a table of stars, a body's name, a Body, an "
@@ -209,7 +209,7 @@ def catalog_stars(
     stars: Mapping[str, Array], mask: Mask | None, frame: PPNApparent
 ) -> Stars:
     """The stars that were read from a table, for a frame at the ends of the span."""
-    ends = Viewpoints(frame).scene(slice(0, 2))
+    ends = Observers(frame).scene(slice(0, 2))
     parallax = np.zeros(len(stars["ra"]))
     parallax += np.nan_to_num(stars.get("parallax", 0.0), posinf=0, neginf=0)
     return Stars(partial(moved, stars), parallax * u.mas.to(u.rad) / AU, mask, ends)

@@ -17,7 +17,7 @@ from ....core.numerics.vectors import Array, norm, reject
 from ....frames import PPNApparent
 from ....model import Model
 from ....pipeline import blocks
-from ....pipeline.viewpoints import Viewpoints
+from ....pipeline.observers import Observers
 from ..observer import Observer
 from .progress import Stage
 
@@ -124,7 +124,7 @@ def _exactly(observer: Observer, model: Model, time: Array) -> Array:
         frame = observer.frame(time, model)
     else:
         frame = PPNApparent(obstime=observer.epochs(time), ppn_model=model)
-    scene = Viewpoints(frame).scene(slice(0, len(time))).frozen()
+    scene = Observers(frame).scene(slice(0, len(time))).frozen()
     return np.concatenate([-scene.offset, scene.observer_position[:, None]], axis=1)
 
 

@@ -19,9 +19,9 @@ from ..core.numerics.interpolation import (
 from ..core.numerics.selection import select
 from ..core.numerics.vectors import Array, Index, Mask, dot, norm
 from .blocks import indices, slices
-from .viewpoints import Viewpoints
+from .observers import Observers
 
-__all__ = ["Timetable"]
+__all__ = ["SceneInterpolator"]
 
 # Panels start at midnight on even days, so that none straddles a join between the
 # polynomials of a JPL ephemeris. The Earth's velocity is then good to 1e-8 m/s.
@@ -39,7 +39,7 @@ _NEARBY = 1e13
 _NEARBY_IF_LOCATED = 4e14
 
 
-class Timetable:
+class SceneInterpolator:
     """The scene at the geocentre as Chebyshev series in time.
 
     Each body's interpolation error, its *blur*, is estimated from its last
@@ -47,7 +47,7 @@ class Timetable:
     exact scene.
     """
 
-    def __init__(self, observers: Viewpoints, scale: str, panels: Array) -> None:
+    def __init__(self, observers: Observers, scale: str, panels: Array) -> None:
         self._observers, self._scale, self._panels = observers, scale, panels
         within = _DAYS / 2 * (1 + chebyshev_nodes(_NODES))
         self._table = np.empty(
@@ -77,8 +77,8 @@ class Timetable:
         self._acceleration = norm(slopes) / (_DAYS / 2 * DAY * C)
 
     @classmethod
-    def if_worthwhile(cls, observers: Viewpoints) -> Self | None:
-        """A timetable, unless evaluating the epochs themselves costs about the same."""
+    def if_worthwhile(cls, observers: Observers) -> Self | None:
+        """An interpolator, unless evaluating the epochs themselves is about as quick."""
         time = observers.time
         # The moons turn too fast for these panels.
         if time.size < 4 * _NODES or observers.solar_system.systems.longest_lived:
@@ -147,7 +147,7 @@ class Timetable:
         for i in ray.reached:
             if (blurred := blur[i] > _LEAST_BLUR).any():
                 doubtful[i] |= blurred & ray.may_pass(i)
-        return doubtful.any(axis=0) | Timetable.unserved(field, blur)
+        return doubtful.any(axis=0) | SceneInterpolator.unserved(field, blur)
 
     @staticmethod
     def unserved(field: bulk.Field, blur: Array) -> Mask:

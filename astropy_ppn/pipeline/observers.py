@@ -19,13 +19,13 @@ from .blocks import flat, indices
 from .masks import time_mask, union
 from .scenes import SolarSystem, solar_system
 
-__all__ = ["Viewpoints"]
+__all__ = ["Observers"]
 
 _FEW = 32
 _ZERO = np.zeros(())
 
 
-class Viewpoints:
+class Observers:
     """The observer of each ray: a frame's attributes, broadcast to ``shape``.
 
     Creating it checks the frame, the ephemeris and the span of dates, so that bad
