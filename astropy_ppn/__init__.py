@@ -18,12 +18,11 @@ from .observables.deflection import Deflection, Share, deflection
 from .observables.delay import shapiro_delay
 from .observables.events import find_approaches, find_occultations
 from .observables.get_body import get_body
+from .observables.observed import as_apparent, as_gcrs, observe
 from .observables.occultation import occulted
 from .observables.round_trip import RoundTrip, round_trip
 from .positions import SPKPosition, TabulatedPosition
 from .transforms import edges  # noqa: F401  (registers the frames' edges)
-from .transforms.observed import as_apparent, observe
-from .transforms.relabel import as_gcrs
 
 __version__ = version("astropy_ppn")
 

@@ -12,6 +12,8 @@ __all__ = ["finite_number", "finite_quantity", "in_unit", "vector_components"]
 
 def in_unit(value: Any, unit: u.UnitBase, what: str) -> u.Quantity:
     """A float64 copy of a Quantity in ``unit``; ``what`` names it in errors."""
+    if isinstance(value, list | tuple):  # Each element may have a unit, as [x, y, z].
+        value = u.Quantity([in_unit(part, unit, what) for part in value], unit)
     if getattr(value, "unit", None) is None:
         raise u.UnitTypeError(
             f"{what} needs a unit: pass a Quantity that converts to {unit}."

@@ -20,7 +20,7 @@ from astropy.utils.masked import Masked
 import astropy_ppn as ppn
 from astropy_ppn import Body, Model, PPNApparent
 from astropy_ppn.model.physics import restore
-from astropy_ppn.pipeline import driver
+from astropy_ppn.pipeline import sightlines
 
 from .helpers import DE440, EPOCH, MOONS, SITE, random_stars
 
@@ -126,7 +126,7 @@ FRAMES = {
 @pytest.mark.parametrize("function", FUNCTIONS)
 @pytest.mark.parametrize("message", FRAMES)
 def test_frames_are_refused_before_any_ray_is_traced(function, message, monkeypatch):
-    monkeypatch.delattr(driver.Driver, "run")
+    monkeypatch.delattr(sightlines.Sightlines, "fill")
     frame = PPNApparent(**{"obstime": EPOCH} | FRAMES[message])
     with pytest.raises((ValueError, OSError), match=message):
         function(random_stars(100), frame)

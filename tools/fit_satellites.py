@@ -27,7 +27,7 @@ from frequency_analysis import fit
 from satellite_sources import Kernels, SwissEphemeris
 
 from astropy_ppn.positions.names import NAMES
-from astropy_ppn.positions.satellites.table import CODES, Entry, parse
+from astropy_ppn.positions.satellites.series import CODES, Entry, parse
 
 ROOT = Path(__file__).parents[1]
 TABLE = ROOT / "astropy_ppn" / "positions" / "satellites" / "series.txt"
@@ -60,6 +60,7 @@ HEADER = """\
 #
 # For Pluto and Charon, swe-sat-data runs from 1900-01-10 to 2100-01-01. Their circular
 # orbit is served for ten days before that and one day after it.
+# For Neptune and Triton it ends on 2050-01-04, and the series are extrapolated to 2101.
 """
 
 

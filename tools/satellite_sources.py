@@ -11,7 +11,6 @@ from pathlib import Path
 import erfa
 import numpy as np
 from frequency_analysis import Array
-from jplephem.spk import SPK
 
 from astropy_ppn.positions.spk import open_kernel
 
@@ -45,9 +44,11 @@ class SwissEphemeris:
         """The days before and after a body's `span` for which a series is served.
 
         The files for Pluto's system fall just short of the years 1900 to 2100. One
-        term fits them for two centuries, so it is as good a few days further.
+        term fits them for two centuries, so it is as good a few days further. Those
+        for Neptune's end in 2050, but Triton's orbit only precesses, and its series is
+        still within 400 km of JPL's newer solution in 2076.
         """
-        return (10, 2) if code // 100 == 9 else (0, 0)
+        return {9: (10, 2), 8: (0, 52 * erfa.DJY)}.get(code // 100, (0, 0))
 
     def span(self, code: int) -> tuple[float, float] | None:
         """The first and last times at which a body's file can be read."""
@@ -77,12 +78,12 @@ class Kernels:
     def __init__(self, paths: list[Path]) -> None:
         self._held: dict[int, tuple[Path, float, float]] = {}
         for path in paths:
-            with SPK.open(path) as kernel:
-                segments = [s for s in kernel.segments if s.center == s.target // 100]
-            for code in {segment.target for segment in segments}:
-                own = [segment for segment in segments if segment.target == code]
-                start = min(segment.start_second for segment in own) / erfa.DAYSEC
-                end = max(segment.end_second for segment in own) / erfa.DAYSEC
+            summaries = [segment.summary for segment in open_kernel(str(path)).segments]
+            summaries = [s for s in summaries if s.center == s.target // 100]
+            for code in {summary.target for summary in summaries}:
+                own = [summary for summary in summaries if summary.target == code]
+                start = min(summary.start for summary in own) / erfa.DAYSEC
+                end = max(summary.end for summary in own) / erfa.DAYSEC
                 self._held[code] = path, start, end
 
     def name(self, code: int) -> str:

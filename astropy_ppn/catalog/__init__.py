@@ -1,10 +1,10 @@
-"""`apparent_places`: finding a table's columns, reading them, and adding the results.
+"""Catalogues: finding a table's columns, reading them, and `apparent_places`.
 
 ``tables`` hides the differences between kinds of table, and ``coordinates`` turns a
 SkyCoord into columns. ``layouts`` holds what is known about the archives. With it,
 ``columns`` and ``epochs`` choose what to read, and ``unused`` reports what is left out.
 ``units`` reads a unit, ``values`` a single column, and ``stars`` all the chosen ones.
-``astrometry`` joins these steps, and ``places`` solves the rays.
+``astrometry`` joins these steps for every function, and ``places`` solves the rays.
 
 It may import ``transforms``, ``pipeline`` and the layers below them.
 """

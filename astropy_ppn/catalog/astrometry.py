@@ -1,43 +1,76 @@
-"""From a catalogue of any kind to its positions, motions and epochs."""
+"""From a catalogue of any kind to its stars, for every function that takes one."""
 
 import os
 from collections.abc import Mapping
 from typing import Any
 
 import astropy.units as u
+from astropy.coordinates import ICRS
 
-from ..core.numerics.vectors import Array, Mask
 from ..exceptions import UnusedInputWarning, warn
-from ..frames import BasePPNFrame
+from ..frames import BasePPNFrame, merged, require_frame
+from ..model import as_model
+from ..pipeline.sightlines import Sightlines
+from ..transforms.observation import Observation
 from .columns import find_columns
-from .coordinates import is_coordinate, is_moving_stars, with_components
+from .coordinates import (
+    coordinate_column,
+    is_coordinate,
+    is_moving_stars,
+    with_components,
+)
 from .epochs import Epochs, find_epochs, julian_year
 from .layouts import FIELDS, FRAME_KEYS, NAMED_UNITS, OTHER_FRAME, Layout, other_frame
 from .stars import Reader
-from .tables import Header, headers, is_table, metadata
+from .tables import Header, as_table, headers, is_lazy, is_table, metadata
 from .units import as_unit
 from .unused import unused_columns
 
-__all__ = ["is_catalog", "open_catalog", "read_stars"]
+__all__ = ["is_catalog", "observation_of", "open_catalog"]
 
 
 def is_catalog(value: Any) -> bool:
     """Whether this is a table, or a SkyCoord of stars with motions and their epoch."""
-    return is_table(value) or is_moving_stars(value)
+    return is_table(as_table(value)) or is_moving_stars(value)
 
 
-def read_stars(table: Any, reader: Reader) -> tuple[dict[str, Array], Mask | None]:
-    """A table's stars by field, and the mask of the positions if they have one.
+def observation_of(
+    coord: Any, frame: Any, target: Any = None, **options: Any
+) -> Observation:
+    """The `Observation` of a coordinate, or of a catalogue's stars after their motion.
 
-    The stars are as `~astropy_ppn.pipeline.stellar_motion.moved` takes them.
+    A coordinate counts as a catalogue only if one of the ``options`` of `open_catalog`
+    is given. One row of a table gives a single source.
     """
-    reading = reader(table)
-    if reading.nearby:
-        raise ValueError(
-            f"The column {reading.columns['distance']!r} puts a source in the solar "
-            "system, where it cannot be read as a star. Pass it as a SkyCoord instead."
+    table = as_table(coord)
+    is_read = is_table(table) or isinstance(coord, str | os.PathLike)
+    if not is_read and all(value is None for value in options.values()):
+        return Observation(coord, frame, target)
+    if is_lazy(table):
+        raise TypeError(
+            "A Dask DataFrame must be taken one partition at a time. Write a function "
+            "that calls this one on a partition and returns plain numbers, as in "
+            "lambda part: part.assign(uas=deflection(part, frame).total.value), and "
+            "pass it to catalog.map_partitions with meta=catalog.assign(uas=0.0). Name "
+            "the ephemeris in the frame's model, since the workers do not share "
+            "astropy's settings."
         )
-    return reading.stars, reading.mask
+    frame = require_frame(frame)
+    if target is None:
+        frame = merged(coordinate_column(table, options["columns"] or {}), frame)
+    shape = coord.shape if is_coordinate(coord) else (-1,) if table is coord else ()
+    table, reader = open_catalog(table, frame=frame, **options)
+    # Each observer sees a star at a slightly different time, whatever bends the light.
+    empty = as_model(frame.ppn_model).replace(bodies=[])
+    lines = Sightlines(
+        reader(table).sources(shape), frame.replicate_without_data(ppn_model=empty)
+    )
+    places = lines.places(
+        lambda ray: ray.points.seen_from(
+            -ray.scene.observer_position, -ray.scene.observer_velocity
+        )
+    )
+    return Observation(ICRS(places, copy=False), frame)
 
 
 def open_catalog(
@@ -88,22 +121,22 @@ def open_catalog(
     column = None
     if (header := found.pop("ref_epoch", None)) is not None:
         column = header, known.pop("ref_epoch") or NAMED_UNITS.get(header.key, u.yr)
-    epochs, doubt = None, None
+    epochs, epoch_warning = None, None
     if found.keys() & {"pmra", "pmdec"}:
-        insisted = "ref_epoch" in chosen
-        epochs, doubt = find_epochs(
-            table, available, found, layout, column, insisted, year
+        is_chosen = "ref_epoch" in chosen
+        epochs, epoch_warning = find_epochs(
+            table, available, found, layout, column, is_chosen, year
         )
     elif "radial_velocity" in found and found.keys() & {"parallax", "distance"}:
         if column is not None or year is not None:  # The parallax changes with time.
             epochs = Epochs(() if column is None else (column,), year)
     elif year is not None and "pmra" not in advice.keys() | chosen.keys():
-        doubt = (
+        epoch_warning = (
             "epoch was given, but the catalogue has no proper motions to apply. "
             "Name them with columns={'pmra': <name>, 'pmdec': <name>} if it has any, "
             "or else leave epoch out."
         )
-    if sentences := [*advice.values(), *filter(None, [doubt])]:
+    if sentences := [*advice.values(), *filter(None, [epoch_warning])]:
         warn(" ".join(sentences), UnusedInputWarning)
 
     used = [header.name for header in found.values()]

@@ -19,12 +19,12 @@ from astropy.utils.masked import get_data_and_mask
 
 from ..exceptions import UnusedInputWarning, warn
 from ..frames import BasePPNFrame
-from ..pipeline.driver import Progress
 from ..pipeline.representations import has_distance
+from ..pipeline.sightlines import Progress
 from ..transforms.observation import Observation, are_stars, epoch_of
 from .columns import has_position
 from .epochs import SAME_EPOCH, julian_year
-from .tables import headers, metadata
+from .tables import as_table, headers, metadata
 
 __all__ = [
     "coordinate_column",
@@ -122,7 +122,7 @@ def with_components(
     """
     if is_coordinate(catalog):
         table, prefix, coord = Table(), "", SkyCoord(catalog, copy=False)
-    elif isinstance(catalog, Table) and (own := _coordinate_of(catalog, chosen)):
+    elif isinstance(catalog, Table) and (own := _find_coordinate(catalog, chosen)):
         label, coord, replaced = own
         table, prefix = Table(catalog, copy=False), f"{label}."
         table.remove_columns(replaced)
@@ -143,12 +143,15 @@ def with_components(
 
 
 def coordinate_column(catalog: Any, chosen: Mapping[str, Any]) -> SkyCoord | None:
-    """The SkyCoord that a table's positions are in, if there is one."""
-    own = _coordinate_of(catalog, chosen) if isinstance(catalog, Table) else None
+    """The SkyCoord that a catalogue's positions are in, if there is one."""
+    if is_coordinate(catalog):
+        return catalog
+    catalog = as_table(catalog)
+    own = _find_coordinate(catalog, chosen) if isinstance(catalog, Table) else None
     return None if own is None else own[1]
 
 
-def _coordinate_of(
+def _find_coordinate(
     table: Table, chosen: Mapping[str, Any]
 ) -> tuple[str, SkyCoord, list[str]] | None:
     """The SkyCoord of a table's positions: a label, itself and the columns it is in."""

@@ -2,38 +2,28 @@
 
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
-import astropy.units as u
 import numpy as np
 from astropy.coordinates import EarthLocation
 from astropy.time import Time
 from astropy.utils.console import ProgressBar
 
-from ..core.many_bodies.points import Points
 from ..core.many_bodies.ray import Ray
-from ..core.many_bodies.scene import Scene
-from ..core.numerics.constants import AU
-from ..core.numerics.spherical import to_degrees, to_vector
-from ..core.numerics.vectors import Array, Index, Mask
+from ..core.numerics.spherical import to_degrees
+from ..core.numerics.vectors import Array, Mask
 from ..frames import BasePPNFrame, merged, require_frame
-from ..frames.arguments import with_chosen_observer
 from ..frames.observers import path_of
-from ..model import as_model, pinned
-from ..pipeline.accuracy import Costs, flag_costs, one_warning, report
-from ..pipeline.driver import Progress
-from ..pipeline.masks import union
+from ..frames.record import IersSettings, recorded
 from ..pipeline.observers import Observers
-from ..pipeline.sightlines import Sightlines
-from ..pipeline.stellar_motion import moved
+from ..pipeline.sightlines import Progress, Sightlines
 from .astrometry import open_catalog
 from .columns import listed, named
 from .coordinates import coordinate_column, is_coordinate, places_of
 from .stars import Reader, Reading
-from .tables import Header, headers, is_lazy, with_columns
+from .tables import Header, as_table, headers, is_lazy, with_columns
 from .values import read_times
 
 __all__ = ["apparent_places"]
@@ -106,7 +96,8 @@ def apparent_places(
     table or `~astropy.coordinates.SkyCoord`
         For a table, a copy of the same kind with the columns ``ra_apparent`` and
         ``dec_apparent``, in degrees, and ``occulted``. On Dask it is lazy, and the
-        workers use the caller's ephemeris. For a SkyCoord, a SkyCoord in ``frame``.
+        workers use the caller's ephemeris and IERS settings. For a SkyCoord, a SkyCoord
+        in ``frame``.
 
         The columns and units that were used, and the epoch of any motions, are recorded
         under ``PPNCOLS``, ``PPNUNITS`` and ``PPNEPOCH``: in a Table's ``meta`` or a
@@ -136,7 +127,7 @@ def apparent_places(
     >>> places.meta["PPNEPOCH"]
     2000.0
     """
-    frame = require_frame(frame).replicate_without_data()
+    catalog, frame = as_table(catalog), require_frame(frame).replicate_without_data()
     if is_coordinate(catalog):
         for_tables = (columns, units, obstime, time_format, time_scale, location)
         if any(value is not None for value in for_tables):
@@ -172,13 +163,13 @@ def apparent_places(
             "On Dask the frame must have a single epoch and observer. For one epoch "
             "to a row, name their column with obstime=."
         )
-    model = pinned(as_model(frame.ppn_model))
-    job = replace(job, frame=frame.replicate_without_data(ppn_model=model))
     # Running on no rows gives the result's columns, and refuses bad input at once.
     meta = job(sys.modules["dask.dataframe.utils"].make_meta(catalog))
-    if obstime is None:
-        # That run warned of a time's unused location. Partitions need not repeat it.
-        job = replace(job, frame=with_chosen_observer(job.frame))
+    has_site = location is not None or np.any(frame.obsgeoloc.xyz.value)
+    needs_ut1 = obstime is not None and (has_site or time_scale == "ut1")
+    settings = IersSettings(with_table=bool(needs_ut1))
+    site = None if location is None else location.copy()
+    job = replace(job, frame=recorded(frame), location=site, settings=settings)
     return catalog.map_partitions(job, meta=meta)
 
 
@@ -210,13 +201,21 @@ class _Job:
     time_format: str | None
     time_scale: str | None
     location: EarthLocation | None
+    settings: IersSettings | None = None
 
     def __call__(self, table: Any, original: Any = None, progress: bool = False) -> Any:
         """Add the places of the stars in ``table`` to it, or to its ``original``."""
         frame, size = self.frame, len(table)
-        if self.times is not None:
-            time = read_times(table, self.times, self.time_format, self.time_scale)
-            frame = frame.replicate_without_data(obstime=time, location=self.location)
+        with self.settings.applied() if self.settings else nullcontext():
+            if self.times is not None:
+                time = read_times(table, self.times, self.time_format, self.time_scale)
+                frame = frame.replicate_without_data(
+                    obstime=time, location=self.location
+                )
+            if self.settings:
+                # The first change of scale may read the IERS table or fetch the leap
+                # seconds. The Time keeps the results for the solver.
+                _ = frame.obstime.tt if frame.obstime.shape else frame.obstime.tdb
         if frame.shape not in ((), (1,), (size,)):
             raise ValueError(
                 f"The frame has the shape {frame.shape}, but the catalogue has "
@@ -227,7 +226,7 @@ class _Job:
         return with_columns(
             table if original is None else original,
             dict(zip(_ADDED, places, strict=True)),
-            union(reading.mask, mask),
+            mask,
             reading.record(),
         )
 
@@ -235,7 +234,7 @@ class _Job:
 def _solve(
     reading: Reading, frame: BasePPNFrame, size: int, progress: bool
 ) -> tuple[tuple[Array, Array, Mask], Mask | None]:
-    """The columns to add for some stars, and the mask of their observers."""
+    """The columns to add for some stars, and their mask."""
     ra, dec = np.empty((2, size))
     hidden = np.zeros(size, dtype=bool)
     time = frame.obstime
@@ -244,20 +243,13 @@ def _solve(
         ra[:] = dec[:] = np.nan
         return (ra, dec, hidden), np.ones(size, dtype=bool)
 
-    doubts: Costs = {}
+    lines = Sightlines(reading.sources(), frame)
 
-    def write(rays: Index, ray: Ray, points: Points) -> None:
-        ra[rays], dec[rays] = to_degrees(points.direction)
-        hidden[rays] = ray.occulted()
-        doubts.update(
-            flag_costs(ray, lines.observers.solar_system.systems_of(ray.scene))
-        )
+    def columns(ray: Ray) -> tuple[Array, Array, Mask]:
+        return *to_degrees(lines.other_end(ray).direction), ray.occulted()
 
-    read = partial(_at_rest if reading.nearby else moved, reading.stars)
-    lines = Sightlines.of_points(read, frame, (size,))
-    with _bar(size, progress) as update, one_warning():
-        lines.trace(write, progress=update)
-        report(doubts)
+    with _bar(size, progress) as update:
+        lines.fill([ra, dec, hidden], columns, update, occultations=True)
     return (ra, dec, hidden), lines.mask
 
 
@@ -269,10 +261,3 @@ def _bar(size: int, wanted: bool) -> Iterator[Progress]:
         return
     with ProgressBar(size) as bar:
         yield bar.update
-
-
-def _at_rest(sources: Mapping[str, Array], rays: Index, scene: Scene) -> Points:
-    """Sources too near for `moved`, whose distances are from the barycentre."""
-    ra, dec = (np.radians(sources[field][rays]) for field in ("ra", "dec"))
-    distance = AU / (sources["parallax"][rays] * u.mas.to(u.rad))
-    return Points(to_vector(ra, dec), np.where(np.isnan(distance), np.inf, distance))

@@ -12,6 +12,7 @@ from ..core.numerics.constants import AU, C
 from ..core.numerics.vectors import Array, Mask
 from ..exceptions import UnusedInputWarning, warn
 from ..pipeline.masks import union
+from ..pipeline.moving_sources import CatalogStars
 from .epochs import Epochs
 from .layouts import (
     BRIGHT_STAR_NUMBERS,
@@ -52,7 +53,7 @@ class Reading:
     Attributes
     ----------
     stars
-        Columns by field, as `~astropy_ppn.pipeline.stellar_motion.moved` takes them.
+        Columns by field, in Gaia's units.
     mask
         Where a position is masked, or `None` if the positions have no mask.
     columns, units
@@ -66,6 +67,15 @@ class Reading:
     columns: dict[str, str]
     units: dict[str, str]
     nearby: bool
+
+    def sources(self, shape: tuple[int, ...] = (-1,)) -> CatalogStars:
+        """The stars, ready to be moved to each time of observation."""
+        columns = {field: values.reshape(shape) for field, values in self.stars.items()}
+        if self.nearby:  # Only stars are moved by their velocities.
+            columns.pop("radial_velocity", None)
+        return CatalogStars(
+            columns, None if self.mask is None else self.mask.reshape(shape)
+        )
 
     def record(self) -> dict[str, Any]:
         """The metadata for a result, flat and with short keys so that FITS takes it."""
@@ -178,8 +188,8 @@ class Reader:
 
     def _joined(self, table: Any, header: Header) -> tuple[Array, Mask | None]:
         """An angle whose sign, minutes and seconds have columns of their own."""
-        whole, mask = read_numbers(table, header.name)
-        size, negative = np.abs(whole), np.signbit(whole)
+        degrees, mask = read_numbers(table, header.name)
+        size, negative = np.abs(degrees), np.signbit(degrees)
         for key, divisor in zip(SPLIT[header.key], (60, 3600, None), strict=False):
             if key not in self.others:
                 if divisor is None and len(table):
@@ -205,9 +215,9 @@ class Reader:
             return self._radians_or_degrees(table, field, values)
         if header.key in NAMED_UNITS:
             return NAMED_UNITS[header.key]
-        if field == "ra" and (witness := self._shows_hours(table, values)):
+        if field == "ra" and (other_ra := self._shows_hours(table, values)):
             raise ValueError(
-                f"The column {header.name!r} has no unit, and {witness.name!r} shows "
+                f"The column {header.name!r} has no unit, and {other_ra.name!r} shows "
                 "that it is in hours. Pass units={'ra': 'hourangle'}."
             )
         # No star moves by more than 10.4 arcsec/yr, and few bright ones by so few mas.
@@ -302,8 +312,10 @@ class Reader:
             if field == "pmra" and "pmdec" in raw:
                 rows = rows[values[rows] == raw["pmdec"][rows]]
             if field == "radial_velocity":  # It has no effect without a distance.
-                near = raw.get("parallax", raw.get("distance"))
-                rows = rows[:0] if near is None else rows[np.abs(near[rows]) > 0]
+                distance = raw.get("parallax", raw.get("distance"))
+                rows = (
+                    rows[:0] if distance is None else rows[np.abs(distance[rows]) > 0]
+                )
             for row in rows[:1]:
                 raise ValueError(
                     f"The column {self.found[field].name!r} holds {values[row]:g} in "

@@ -9,16 +9,19 @@ from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
-from astropy.table import Column, MaskedColumn, Table
+from astropy.table import Column, MaskedColumn, Row, Table
 from astropy.time import Time
 from astropy.utils.masked import get_data_and_mask
 
 from ..core.numerics.vectors import Mask
+from ..pipeline.masks import masked
 from .units import as_unit, known_unit
 
 __all__ = [
     "Header",
+    "as_table",
     "cells",
+    "copied_column",
     "headers",
     "is_lazy",
     "is_table",
@@ -103,6 +106,17 @@ def is_table(value: Any) -> bool:
         return bool(value.dtype.names) and value.ndim == 1
     kinds = (_is_pandas, _is_polars, is_lazy)
     return isinstance(value, Table) or any(test(value) for test in kinds)
+
+
+def as_table(value: Any) -> Any:
+    """One row of a table as a table of that row. Anything else comes back as it is."""
+    if isinstance(value, Row):
+        return value.table[[value.index]]
+    if _is_instance(value, "astropy.io.fits", "FITS_record"):
+        return value.array[value.row : value.row + 1]
+    if _is_instance(value, "pandas", "Series"):
+        return value.to_frame().T.infer_objects()
+    return np.array([value]) if isinstance(value, np.void) else value
 
 
 def headers(table: Any) -> list[Header]:
@@ -202,6 +216,42 @@ def _pandas_cells(column: Any) -> tuple[Any, Mask | None]:
         if not isinstance(column.dtype, np.dtype):
             column = column.astype("timestamp[us][pyarrow]").astype("datetime64[us]")
     return column.to_numpy(), missing if missing.any() else None
+
+
+def copied_column(table: Any, name: Any, rows: Any) -> Any:
+    """Some cells for a QTable, with their types, their digits and their mask."""
+    if isinstance(table, Table):
+        column = table[name][rows]
+        # A QTable would turn 64-bit identifiers with a unit into floats.
+        if (
+            isinstance(column, Column)
+            and column.unit is not None
+            and column.dtype.kind != "f"
+        ):
+            if column.dtype.kind in "iu" and known_unit(column.unit):
+                mask = getattr(column, "mask", None)
+                return masked(u.Quantity(column.data, column.unit, column.dtype), mask)
+            column.unit = None
+        return column
+    if _is_pandas(table):
+        cell_series = table[name].iloc[rows]
+        missing, present = cell_series.isna().to_numpy(), cell_series.dropna()
+        values = present.to_numpy()
+        if isinstance(present.dtype, np.dtype) and present.dtype.kind == "f":
+            return Column(cell_series.to_numpy())  # NaN is a value of its own here.
+    elif _is_polars(table):
+        cell_series = table[name].gather(rows)
+        missing, values = cell_series.is_null().to_numpy(), cell_series.drop_nulls()
+        values = values.to_numpy()
+    else:
+        values, mask = cells(table, name)
+        missing = np.zeros(len(rows), bool) if mask is None else mask[rows]
+        values = values[rows][~missing]
+    if values.dtype.kind == "O" and all(isinstance(cell, str) for cell in values):
+        values = values.astype(str)
+    filled = np.zeros((len(rows), *values.shape[1:]), values.dtype)
+    filled[~missing] = values
+    return MaskedColumn(filled, mask=missing) if missing.any() else Column(filled)
 
 
 def with_columns(

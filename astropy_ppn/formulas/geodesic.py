@@ -220,7 +220,7 @@ def shoot(coord: SkyCoord | ICRS, frame: BasePPNFrame) -> TracedRay:
     '150.003922 19.998085'
     """
     lines = Observation(coord, frame).sightlines()
-    return _rays(lines.data, lines.frame, from_source=True)
+    return _rays(lines.sources.data, lines.frame, from_source=True)
 
 
 def _at_rest(m: float, observer: Array) -> Mover:

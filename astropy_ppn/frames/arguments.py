@@ -3,24 +3,19 @@
 from collections.abc import Iterable
 from typing import Any
 
-import astropy.units as u
 from astropy.coordinates import BaseCoordinateFrame, SkyCoord
 from astropy.time import Time
 
-from ..exceptions import UnusedInputWarning, warn_once
-from ..model import as_model, pinned
+from ..exceptions import UnusedInputWarning, warn
 from .attributes import is_unspecified
 from .declarations import BasePPNFrame, PPNApparent, PPNDeflected, with_site_turned
-from .observers import unmasked
 
 __all__ = [
     "inherited",
-    "kept",
     "merged",
     "require_coordinate",
     "require_frame",
     "require_obstime",
-    "with_chosen_observer",
 ]
 
 
@@ -62,7 +57,7 @@ def require_obstime(frame: BasePPNFrame) -> Time:
         and is_unspecified(frame.obsgeoloc)
         and any(axis.value.any() for axis in time.location.geocentric)
     ):
-        warn_once(
+        warn(
             "The time has a location, but that does not place the observer, who is at "
             "the geocentre. To observe from the site, pass location=time.location "
             "along with obstime. To choose the geocentre, pass "
@@ -93,20 +88,3 @@ def merged(coord: Any, frame: Any) -> Any:
     if "obsgeoloc" in attributes and isinstance(frame, BasePPNFrame):
         return with_site_turned(frame, coord)
     return frame
-
-
-def with_chosen_observer(frame: BasePPNFrame) -> BasePPNFrame:
-    """The frame with a default geocentre made explicit, so that it never warns."""
-    if not is_unspecified(frame.obsgeoloc):
-        return frame
-    return frame.replicate_without_data(obsgeoloc=[0, 0, 0] * u.m)
-
-
-def kept(frame: BasePPNFrame) -> BasePPNFrame:
-    """The frame for a result to keep, which means the same later and after pickling."""
-    changes: dict[str, Any] = {"ppn_model": pinned(as_model(frame.ppn_model))}
-    if is_unspecified(frame.obsgeoloc):  # The caller has been warned of that already.
-        changes["obsgeoloc"] = [0, 0, 0] * u.m
-    if frame.obstime.masked:  # A masked Time does not survive pickling.
-        changes["obstime"] = unmasked(frame.obstime)
-    return frame.replicate_without_data(**changes)

@@ -10,10 +10,12 @@ from astropy.coordinates import (
     EarthLocation,
     TimeAttribute,
 )
+from astropy.time import Time
 
 from ..bodies import Body
+from ..core.numerics.vectors import Mask
 from ..exceptions import UnusedInputWarning, warn
-from ..model import Model, as_model, position_of
+from ..model import Model, as_model, look_up
 from ..positions import Position
 from ..validation import in_unit, vector_components
 from .attributes import (
@@ -25,7 +27,16 @@ from .attributes import (
     is_unspecified,
     provenance,
 )
-from .observers import along, as_time, at_site, ephemeris_state, path_of, slip
+from .observers import (
+    along,
+    as_time,
+    at_site,
+    ephemeris_state,
+    ground_speed,
+    masked_time,
+    path_of,
+    unmasked,
+)
 
 __all__ = ["BasePPNFrame", "PPNApparent", "PPNDeflected", "with_site_turned"]
 
@@ -55,8 +66,10 @@ class BasePPNFrame(BaseRADecFrame):
             if name in kwargs and kwargs[name] is None:
                 del kwargs[name]
         for name, unit in _OBSERVER.items():
-            if isinstance(kwargs.get(name), u.Quantity):
-                kwargs[name] = in_unit(kwargs[name], unit, name)
+            value = kwargs.get(name)
+            first = value[0] if isinstance(value, list | tuple) and value else value
+            if isinstance(first, u.Quantity):
+                kwargs[name] = in_unit(value, unit, name)
         position = kwargs.get("obsgeoloc")
         if location is not None:
             if not kwargs.keys().isdisjoint(_OBSERVER):
@@ -98,6 +111,13 @@ class BasePPNFrame(BaseRADecFrame):
         8225 km
         """
         return super().replicate_without_data(copy, **self._with_site(kwargs))
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if self.obstime is None or not self.obstime.masked:
+            return super().__reduce_ex__(protocol)
+        # A masked Time loses its mask in a pickle, and is then unusable.
+        frame = _with_obstime(self, unmasked(self.obstime))
+        return _with_obstime, (frame, frame.obstime, np.array(self.obstime.mask))
 
     def _with_site(self, changes: dict[str, Any]) -> dict[str, Any]:
         """Some changes to the attributes, and those that follow for the observer."""
@@ -156,7 +176,7 @@ class BasePPNFrame(BaseRADecFrame):
 
     @classmethod
     def from_position(
-        cls, position: Position, obstime: Any, ppn_model: Model | None = None
+        cls, position: Body | Position, obstime: Any, ppn_model: Model | None = None
     ) -> Self:
         """The frame of an observer on a spacecraft, or at the centre of a body.
 
@@ -166,9 +186,8 @@ class BasePPNFrame(BaseRADecFrame):
 
         Parameters
         ----------
-        position : str, `SPKPosition` or `TabulatedPosition`
-            The observer. A name is looked for among the model's bodies, and then in
-            its ephemeris.
+        position : str, `Body`, `SPKPosition` or `TabulatedPosition`
+            The observer. :ref:`what-a-body-means` says how a name or a `Body` is read.
         obstime : `~astropy.time.Time`
             The time of observation.
         ppn_model : `Model`, optional
@@ -192,8 +211,9 @@ class BasePPNFrame(BaseRADecFrame):
                 "use from_barycentric, and for a site on the ground pass location= to "
                 "the frame."
             )
-        path = position_of(position, as_model(ppn_model))
-        return cls(**along(path, obstime, ppn_model), ppn_model=ppn_model)
+        model, body = look_up(as_model(ppn_model), position, "observer")
+        ppn_model = ppn_model if model is as_model(ppn_model) else model
+        return cls(**along(body.position, obstime, model), ppn_model=ppn_model)
 
 
 class PPNApparent(BasePPNFrame):
@@ -250,6 +270,20 @@ class PPNDeflected(BasePPNFrame):
     """
 
 
+def _with_obstime(
+    frame: BasePPNFrame, time: Time, mask: Mask | None = None
+) -> BasePPNFrame:
+    """The same observer and data, with a mask put on or taken off the ``obstime``.
+
+    Saved pickles name this function, so it must stay here.
+    """
+    time, position = masked_time(time, mask), frame.obsgeoloc
+    if not is_unspecified(position):
+        position = dated(position, time, provenance(position)[1])
+    data = frame.data if frame.has_data else None
+    return frame.realize_frame(data, obstime=time, obsgeoloc=position)
+
+
 def with_site_turned(frame: BasePPNFrame, coord: Any) -> BasePPNFrame:
     """The frame, with an observer inherited from another time brought up to date.
 
@@ -266,7 +300,7 @@ def with_site_turned(frame: BasePPNFrame, coord: Any) -> BasePPNFrame:
     if time is None:
         # The site's velocity still tells of the pole that it was worked out for.
         if not is_noted(position):
-            _warn_if_stale(slip(position, frame.obsgeovel, frame.obstime))
+            _warn_if_stale(ground_speed(position, frame.obsgeovel, frame.obstime))
         return frame
     if _same_epochs(time, frame.obstime):
         return frame

@@ -10,10 +10,11 @@ from astropy.time import Time
 from astropy.utils.masked import get_data_and_mask
 
 from ..core.numerics.constants import ROTATION_RATE
-from ..core.numerics.vectors import Array, dot, norm
-from ..model import Model, as_model
-from ..positions import Position, ephemeris
-from ..positions.sites import Orientation
+from ..core.numerics.vectors import Array, Mask, dot, norm
+from ..model import Model, as_model, ephemeris_of
+from ..positions import Position
+from ..positions.earth_rotation import Orientation
+from ..positions.ephemeris import Ephemeris, load
 from .attributes import Path, dated, provenance
 
 __all__ = [
@@ -21,8 +22,11 @@ __all__ = [
     "as_time",
     "at_site",
     "ephemeris_state",
+    "ground_speed",
+    "is_on_the_ground",
+    "masked_time",
     "path_of",
-    "slip",
+    "site_of",
     "unmasked",
 ]
 
@@ -39,18 +43,38 @@ def unmasked(time: Time) -> Time:
     """The epochs, with a usable one in place of each that is masked."""
     if not time.masked:
         return time
-    return time.filled(Time("J2000") if time.mask.all() else time.min().unmasked)
+    if time.mask.all():
+        return time.filled(Time("J2000"))
+    # Indexing keeps a UT1 that the user has set, and filling would drop it.
+    rows = np.where(
+        time.mask, time.mask.argmin(), np.arange(time.size).reshape(time.shape)
+    )
+    return time.unmasked.ravel()[rows]
 
 
-def ephemeris_state(position: Position, time: Time, name: str | None) -> Array:
+def masked_time(time: Time, mask: Mask | None, ut1_minus_utc: Any = None) -> Time:
+    """The epochs, masked if there is a mask. Masking drops a UT1 unless it is given."""
+    if mask is None:
+        return time
+    result = time.reshape(-1).copy()
+    result[np.ravel(mask)] = np.ma.masked
+    if ut1_minus_utc is not None:
+        result.delta_ut1_utc = ut1_minus_utc
+    return result.reshape(time.shape)
+
+
+def ephemeris_state(
+    position: Position, time: Time, ephemeris: Ephemeris | str | None
+) -> Array:
     """A barycentric state in SI units, with the shape ``(2, 3, *time.shape)``.
 
-    ``name`` is a model's ``ephemeris``, where `None` stands for astropy's.
+    The ephemeris may be given by its name, where `None` stands for astropy's.
     """
     if time.masked and time.mask.all():  # Any stand-in could be outside a kernel.
         return np.zeros((2, 3, *time.shape))
     tdb = unmasked(time).tdb
-    state = ephemeris.load(name).state(position, np.ravel(tdb.jd1), np.ravel(tdb.jd2))
+    opened = ephemeris if isinstance(ephemeris, Ephemeris) else load(ephemeris)
+    state = opened.state(position, np.ravel(tdb.jd1), np.ravel(tdb.jd2))
     return state.reshape(2, 3, *time.shape)
 
 
@@ -58,8 +82,10 @@ def along(path: Path, obstime: Any, model: Model | None) -> dict[str, Any]:
     """The frame attributes of an observer who is at a site, or on a trajectory."""
     if isinstance(path, EarthLocation):
         return at_site(path, obstime)
-    time, name = as_time(obstime), as_model(model).ephemeris
-    x, v = ephemeris_state(path, time, name) - ephemeris_state("earth", time, name)
+    time, planets = as_time(obstime), ephemeris_of(as_model(model))
+    x, v = ephemeris_state(path, time, planets) - ephemeris_state(
+        "earth", time, planets
+    )
     return {
         "obstime": time,
         "obsgeoloc": dated(CartesianRepresentation(x, unit=u.m), time, path),
@@ -70,14 +96,14 @@ def along(path: Path, obstime: Any, model: Model | None) -> dict[str, Any]:
 def at_site(
     location: EarthLocation, obstime: Any, earth: Orientation | None = None
 ) -> dict[str, Any]:
-    """The frame attributes of a site, given the ``earth`` then if that is at hand."""
+    """The frame attributes of a site, for the ``earth`` at that time if it is given."""
     if not isinstance(location, EarthLocation):
         raise TypeError(f"location must be an EarthLocation, not {location!r}.")
     if obstime is None:
         raise ValueError("location needs an obstime: pass obstime=Time(...) with it.")
     time = as_time(obstime)
-    position, velocity = (earth or Orientation(unmasked(time))).state(location)
-    position = dated(position, time, location)
+    position, velocity = (earth or Orientation.at(unmasked(time))).state(location)
+    position = dated(position, time, location.copy())
     return {"obstime": time, "obsgeoloc": position, "obsgeovel": velocity}
 
 
@@ -92,12 +118,19 @@ def path_of(
     path = provenance(position)[1]
     if isinstance(path, Position):
         return path
-    if not slip(position, velocity, time) < _AT_REST:
+    if not is_on_the_ground(position, velocity, time):
         return None
-    return _on_earth(_values(position), unmasked(time)) if path is None else path
+    return site_of(position, Orientation.at(unmasked(time))) if path is None else path
 
 
-def slip(
+def is_on_the_ground(
+    position: CartesianRepresentation, velocity: CartesianRepresentation, time: Time
+) -> bool:
+    """Whether an observer with a geocentric state is at rest on the turning Earth."""
+    return ground_speed(position, velocity, time) < _AT_REST
+
+
+def ground_speed(
     position: CartesianRepresentation, velocity: CartesianRepresentation, time: Time
 ) -> float:
     """How fast an observer moves over the turning Earth at most, in m/s.
@@ -118,10 +151,10 @@ def _values(vector: CartesianRepresentation) -> Array:
     return get_data_and_mask(vector.xyz.value)[0]
 
 
-def _on_earth(position: Array, time: Time) -> EarthLocation:
+def site_of(position: CartesianRepresentation, earth: Orientation) -> EarthLocation:
     """The location of a GCRS position, without the axes along which it is constant."""
-    axes = np.moveaxis(Orientation(time).from_itrs, (-1, -2), (0, 1))
-    xyz = np.array([dot(position, axis) for axis in axes])
+    axes = np.moveaxis(earth.from_itrs, (-1, -2), (0, 1))
+    xyz = np.array([dot(_values(position), axis) for axis in axes])
     for axis in range(1, xyz.ndim):
         if np.all(np.ptp(xyz, axis=axis) < _SAME_PLACE):
             xyz = xyz.take([0], axis=axis)

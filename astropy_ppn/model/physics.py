@@ -2,33 +2,27 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..bodies.body import Body
 from ..bodies.solar_system import BODIES, DEFAULT_BODIES
-from ..positions import Position, SPKPosition, TabulatedPosition
+from ..positions import TabulatedPosition
 from ..positions.descriptions import absolute
 from ..positions.ephemeris import selected
 from ..positions.files import check_available, is_local
-from ..positions.names import NAIF_CODES
 from ..validation import finite_number
-from .satellites import SYSTEM_OF, counted_once, from_kernel, rejoined, split
+from .satellites import counted_once, from_kernel, rejoined, split
 
-__all__ = [
-    "Model",
-    "as_body",
-    "as_model",
-    "pinned",
-    "position_of",
-    "restore",
-    "with_bodies",
-]
+__all__ = ["Model", "as_model", "built_in", "cache_by_model", "pinned", "restore"]
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -126,9 +120,10 @@ class Model:
         mass, and its barycentre still comes from the model's ephemeris.
 
         Without a kernel, the positions come from series in the package, which serve
-        from 1900 to 2100 (Neptune's system to 2050). Jupiter gains Io, Europa, Ganymede
-        and Callisto; Saturn gains Dione, Rhea, Titan and Iapetus; Uranus gains Ariel,
-        Umbriel, Titania and Oberon; Neptune gains Triton, and Pluto gains Charon.
+        from 1900 to 2100. At other dates, a ray that passes near a system is refused.
+        Jupiter gains Io, Europa, Ganymede and Callisto; Saturn gains Dione, Rhea, Titan
+        and Iapetus; Uranus gains Ariel, Umbriel, Titania and Oberon; Neptune gains
+        Triton, and Pluto, if it is in the model, gains Charon.
 
         Parameters
         ----------
@@ -162,16 +157,38 @@ class Model:
             for key, value in vars(self).items()
             if key != "bodies" and value != getattr(_DEFAULT, key)
         ]
-        bodies, suffix = _described(self.bodies)
+        bodies, suffix = _described(self)
         return f"Model({', '.join(bodies + arguments)}){suffix}"
 
 
-@lru_cache(maxsize=32)
-def _described(bodies: tuple[Body, ...]) -> tuple[list[str], str]:
-    """The argument and the call that give these bodies. Astropy asks at every step."""
-    suffix = ""
-    if (whole := rejoined(bodies)) != bodies and split(whole) == bodies:
-        bodies, suffix = whole, ".with_satellites()"
+def cache_by_model(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Cache a function whose first argument is a model, and whose result holds none.
+
+    A table of states can be of any size, so a result for a model that has one is kept
+    only as long as the model itself.
+    """
+    recent = lru_cache(maxsize=32)(function)
+    while_alive: WeakKeyDictionary[Model, tuple[Any, Result]] = WeakKeyDictionary()
+
+    def cached(model: Model, *arguments: Any) -> Result:
+        if not any(isinstance(b.position, TabulatedPosition) for b in model.bodies):
+            return recent(model, *arguments)
+        if (kept := while_alive.get(model)) is None or kept[0] != arguments:
+            kept = while_alive[model] = arguments, function(model, *arguments)
+        return kept[1]
+
+    return cached
+
+
+@cache_by_model
+def _described(model: Model) -> tuple[list[str], str]:
+    """The argument and the method that give a model's bodies, for its repr.
+
+    Astropy asks for the repr at every step of a transformation.
+    """
+    bodies, suffix = model.bodies, ""
+    if (unsplit := rejoined(bodies)) != bodies and split(unsplit) == bodies:
+        bodies, suffix = unsplit, ".with_satellites()"
     names = [body.name if body == BODIES.get(body.name) else body for body in bodies]
     return [] if bodies == DEFAULT_BODIES else [repr(names)], suffix
 
@@ -214,8 +231,8 @@ def pinned(model: Model) -> Model:
     return model.replace(bodies=bodies, ephemeris=ephemeris)
 
 
-def as_body(body: str | Body) -> Body:
-    """A body, given itself or a built-in name."""
+def built_in(body: str | Body) -> Body:
+    """The built-in body of a name. A `Body` comes back as it is."""
     if isinstance(body, Body):
         return body
     if not isinstance(body, str):
@@ -228,51 +245,11 @@ def as_body(body: str | Body) -> Body:
     return BODIES[body.lower()]
 
 
-def position_of(body: Body | Position, model: Model) -> Position:
-    """Where a target or an observer is to be looked up.
-
-    A name is looked for among the model's bodies, and then in its ephemeris.
-    """
-    if isinstance(body, SPKPosition | TabulatedPosition):
-        return body
-    if isinstance(body, str):
-        for member in model.bodies:
-            if member.name == body.lower():
-                return member.position
-        if body.lower() in NAIF_CODES:
-            return body.lower()
-    return as_body(body).position
-
-
-def with_bodies(model: Model, bodies: Any) -> tuple[Model, list[str]]:
-    """The model with the bodies of an argument ``bodies=`` in it, and their names.
-
-    A `Body` or a built-in moon that the model lacks is added to it.
-    """
-    names = [body.name for body in model.bodies]
-    if bodies is None:
-        return model, names
-    if isinstance(bodies, str) or not isinstance(bodies, Iterable):
-        bodies = [bodies]
-    wanted: dict[str, Any] = {}
-    for body in bodies:
-        name = body.name if isinstance(body, Body) else str(body).lower()
-        if not (isinstance(body, Body) or name in names or name in SYSTEM_OF):
-            raise ValueError(
-                f"Unknown body {body!r}: the model has {', '.join(names) or 'none'}. "
-                "To use another, add it to the bodies of ppn_model."
-            )
-        wanted[name] = body
-    if new := [body for name, body in wanted.items() if name not in names]:
-        model = model.replace(bodies=[*model.bodies, *new])
-    return model, list(wanted)
-
-
 def _checked_bodies(bodies: Iterable[str | Body] | None) -> tuple[Body, ...]:
     if bodies is None:
         return DEFAULT_BODIES
     checked = tuple(
-        map(as_body, [bodies] if isinstance(bodies, str | Body) else bodies)
+        map(built_in, [bodies] if isinstance(bodies, str | Body) else bodies)
     )
     for name, count in Counter(body.name for body in checked).items():
         if count > 1:

@@ -1,9 +1,8 @@
 """Splitting a planet's system into the planet's centre and its moons, and back.
 
-A system is *whole* if one body at its barycentre stands for all of it.
+A system is *unsplit* if one body at its barycentre stands for all of it.
 """
 
-from functools import lru_cache
 from typing import TypeAlias
 
 import astropy.units as u
@@ -11,27 +10,45 @@ import astropy.units as u
 from ..bodies.body import UNITS, Body
 from ..bodies.solar_system import BODIES, MOONS, PLANETS_ALONE
 from ..positions import SPKPosition
+from ..positions.descriptions import naif_code
 from ..positions.names import NAIF_CODES, NAMES, system_of
 from ..positions.spk import open_kernel
 
 __all__ = [
-    "SYSTEM_OF",
     "Bodies",
     "counted_once",
     "from_kernel",
+    "identity",
     "members",
     "rejoined",
     "split",
+    "split_like",
 ]
 
 Bodies: TypeAlias = tuple[Body, ...]
 
 #: The system of each built-in moon.
-SYSTEM_OF = {moon.name: system for system, moons in MOONS.items() for moon in moons}
+_SYSTEM_OF = {moon.name: system for system, moons in MOONS.items() for moon in moons}
+
+
+def identity(body: Body) -> int:
+    """The NAIF code of the real body that a `Body` stands for, or 0 if there is none.
+
+    The position says which that is. Only a table of states does not, and then the name
+    has to serve. A planet that lacks its moons' mass stands for the planet's centre.
+    """
+    if (code := naif_code(body.position)) in NAMES:
+        return code
+    if body.name in MOONS and not _is_systems_mass(body.gm, body.name):
+        return NAIF_CODES[f"{body.name}-center"]
+    return NAIF_CODES.get(body.name, 0)
 
 
 def members(body: Body, bodies: Bodies = ()) -> Bodies:
-    """What a whole system splits into, beside a model's other bodies; or the body."""
+    """The planet and moons that a body splits into, less the moons among ``bodies``.
+
+    A body that is not an unsplit system is its own only member.
+    """
     if not isinstance(system := body.position, str) or system not in MOONS:
         return (body,)
     held = set(map(_moon_of, bodies))
@@ -41,13 +58,32 @@ def members(body: Body, bodies: Bodies = ()) -> Bodies:
     return body.replace(gm=gm, position=f"{system}-center"), *moons
 
 
-@lru_cache(maxsize=32)
 def split(bodies: Bodies) -> Bodies:
-    """The bodies, with each whole system split by the built-in series."""
+    """The bodies, with each unsplit system split by the built-in series."""
     result: list[Body] = []
     for body in bodies:
         result += members(body, (*bodies, *result))
     return tuple(result)
+
+
+def split_like(body: Body, bodies: Bodies) -> Bodies:
+    """A body that is to join a model's ``bodies``, split if their systems are split.
+
+    If they have this very system, the planet goes where they have it, and the moons
+    that they hold keep their mass.
+    """
+    system, places = (
+        body.position,
+        {identity(b): b.position for b in bodies if b.gm.value},
+    )
+    is_split = any(f"{planet}-center" in map(NAMES.get, places) for planet in MOONS)
+    if not is_split or identity(body) in places or members(body)[0] is body:
+        return (body,)
+    center = places.get(NAIF_CODES[f"{system}-center"])
+    if center is None:
+        return members(body, bodies)
+    moons = [b for b in bodies if _SYSTEM_OF.get(_moon_of(b)) == system]
+    return (body.replace(gm=body.gm - sum(moon.gm for moon in moons), position=center),)
 
 
 def rejoined(bodies: Bodies) -> Bodies:
@@ -56,9 +92,9 @@ def rejoined(bodies: Bodies) -> Bodies:
         for planet in [body for body in bodies if body.position == f"{system}-center"]:
             gm = planet.gm + sum(moon.gm for moon in moons)
             if set(moons) <= set(bodies) and _is_systems_mass(gm, system):
-                whole = planet.replace(gm=BODIES[system].gm, position=system)
+                unsplit = planet.replace(gm=BODIES[system].gm, position=system)
                 others = (body for body in bodies if body not in moons)
-                bodies = tuple(whole if body is planet else body for body in others)
+                bodies = tuple(unsplit if body is planet else body for body in others)
     return bodies
 
 
@@ -72,8 +108,10 @@ def counted_once(bodies: Bodies) -> Bodies:
     result: list[Body] = []
     for body in bodies:
         system = str(body.position) if body.position in MOONS else body.name
-        own = [moon for moon in moons if SYSTEM_OF[_moon_of(moon)] == system]
-        splits = body.position == system and any(m.position in SYSTEM_OF for m in own)
+        own = [moon for moon in moons if _SYSTEM_OF[_moon_of(moon)] == system]
+        splits = members(body)[0] is not body and any(
+            moon.position in _SYSTEM_OF for moon in own
+        )
         if splits or (own and _is_systems_mass(body.gm, system)):
             body = body.replace(gm=body.gm - sum(moon.gm for moon in own))
         result += members(body, bodies) if splits else [body]
@@ -97,7 +135,7 @@ def from_kernel(bodies: Bodies, path: str) -> Bodies:
     if tuple(result) == bodies:
         raise ValueError(
             f"The kernel {path} has the planet's centre of no system that this model "
-            f"holds whole. Those that it can split are {', '.join(PLANETS_ALONE)}. "
+            f"holds unsplit. Those that it can split are {', '.join(PLANETS_ALONE)}. "
             "For another, first call with_satellites() without a kernel."
         )
     return tuple(result)
@@ -127,8 +165,5 @@ def _is_systems_mass(gm: u.Quantity, system: str) -> bool:
 
 def _moon_of(body: Body) -> str:
     """The name of the built-in moon that a body stands for, if it does."""
-    where = body.position
-    if isinstance(where, SPKPosition):
-        code = where.chain if isinstance(where.chain, int) else where.chain[-1][1]
-        where = NAMES.get(code, "")
-    return next((str(name) for name in (where, body.name) if name in SYSTEM_OF), "")
+    name = NAMES.get(identity(body), "")
+    return name if name in _SYSTEM_OF else ""

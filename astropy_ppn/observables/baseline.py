@@ -1,14 +1,17 @@
 """The delay that an interferometer measures between two stations."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import ICRS, SkyCoord
+from astropy.coordinates import ICRS
+from astropy.time import Time
 from astropy.utils.masked import get_data_and_mask
 
+from ..catalog.astrometry import observation_of
 from ..core.many_bodies import solver
 from ..core.many_bodies.delay import delay
 from ..core.many_bodies.geocentric import REACH, Geocentre, displaced
@@ -20,19 +23,17 @@ from ..exceptions import UnusedInputWarning, warn
 from ..frames import (
     BasePPNFrame,
     PPNDeflected,
-    require_coordinate,
     require_frame,
     require_obstime,
 )
-from ..frames.arguments import kept
-from ..frames.rates import STEPS, later, slope
+from ..frames.record import STEPS, MovingObserver, slope
 from ..model import Model, as_model
 from ..pipeline import accuracy, blocks
 from ..pipeline.masks import masked, union
-from ..pipeline.observers import Observers
+from ..pipeline.observers import Observers, observer_mask
 from ..pipeline.representations import Sources
 from ..transforms.observation import Observation, are_stars
-from .stations import WEIGHT, Recomputed, common_shape, geocentric_tt
+from .stations import LINK_MEMORY, Recomputed, common_shape, geocentric_tt
 
 __all__ = ["BaselineDelay", "baseline_delay"]
 
@@ -86,7 +87,13 @@ class BaselineDelay(Recomputed):
 
 
 def baseline_delay(
-    coord: SkyCoord, first: BasePPNFrame, second: BasePPNFrame
+    coord: Any,
+    first: BasePPNFrame,
+    second: BasePPNFrame,
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, Any] | None = None,
+    epoch: Time | float | None = None,
 ) -> BaselineDelay:
     """The delay between the arrivals of one wavefront at two stations, in a vacuum.
 
@@ -98,14 +105,18 @@ def baseline_delay(
 
     Parameters
     ----------
-    coord : `~astropy.coordinates.SkyCoord`
-        The sources, in any frame. A position with a distance is the place of emission,
-        which for a body in the solar system is ``get_body(body, first)``.
+    coord : `~astropy.coordinates.SkyCoord` or table
+        The sources, in any frame, or a catalogue in memory as for `apparent_places`, or
+        one of its rows. A catalogue's stars follow their space motions.
+        A position with a distance is the place of emission, which for a body in the
+        solar system is ``get_body(body, first)``.
     first, second : `PPNApparent` or `PPNDeflected`
         The stations. They must have the same ``ppn_model`` and the same ``obstime``,
         which is the time at which the wavefront reaches ``first``. ``obsgeoloc`` and
         ``obsgeovel`` are their GCRS states at that time, on the ground or in orbit
         within 3 million km of the Earth. One of the two may be the geocentre.
+    columns, units, epoch : optional
+        How to read a catalogue, as for `apparent_places`.
 
     Returns
     -------
@@ -150,8 +161,8 @@ def baseline_delay(
     3080.48 us
     """
     first, second = _stations(first, second)
-    shape = common_shape(coord=require_coordinate(coord), first=first, second=second)
-    given = Observation(coord, first)
+    given = observation_of(coord, first, columns=columns, units=units, epoch=epoch)
+    shape = common_shape(coord=given.source, first=first, second=second)
     given.warn_of_motion()
     link = _Link(given, second, shape)
     parts = link.solve(link.model)
@@ -167,25 +178,34 @@ class _Link:
         self._shape, self._places = shape, given.icrs().copy()
         second = second.replicate_without_data(ppn_model=given.frame.ppn_model)
         frames = given.frame, second
-        masks = (Observers(frame, shape).mask for frame in frames)
-        self.mask = union(Sources(self._places).mask, *masks)
-        self._first, self._second = map(kept, frames)
-        self.model = self._first.ppn_model
+        self.mask = union(Sources(self._places).mask, *map(observer_mask, frames))
+        self._stations = [MovingObserver(frame) for frame in frames]
+        self.model = self._stations[0].frame.ppn_model
         source = given.source
         self._is_dated = getattr(source, "obstime", None) is not None
-        self._moving = None
+        self._moving = self._source_observer = None
         if source.data.differentials and not are_stars(self._places):
-            # The rates of get_body hold for its own observer, who moves on too.
-            is_ours = isinstance(source, BasePPNFrame)
-            self._moving = (
-                kept(source).realize_frame(source.data)
-                if is_ours
-                else ICRS(given.icrs(velocities=True))
+            if isinstance(source, BasePPNFrame):
+                # The rates of get_body hold for its own observer, who moves on too.
+                self._source_observer = MovingObserver(source)
+                self._moving = self._source_observer.frame.realize_frame(
+                    source.data.copy()
+                )
+            else:
+                self._moving = ICRS(given.icrs(velocities=True), copy=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_stations" not in state:  # Releases before 1.0 kept only the frames.
+            self._stations = [MovingObserver(state[k]) for k in ("_first", "_second")]
+            is_ours = isinstance(self._moving, BasePPNFrame)
+            self._source_observer = (
+                MovingObserver(state["_moving"]) if is_ours else None
             )
 
     def solve(self, model: Model) -> Array:
         """The delay and its gravitational part, in seconds."""
-        first, second = self._first, self._second
+        first, second = (station.frame for station in self._stations)
         if model is not self.model:
             first = first.replicate_without_data(ppn_model=model)
         return _delays(self._places, first, second, self._shape)
@@ -203,14 +223,13 @@ class _Link:
         return slope(np.array(totals), 1.0)
 
     def _later(self, seconds: float) -> Array:
-        first, second = later(self._first, seconds), later(self._second, seconds)
+        first, second = (station.later(seconds) for station in self._stations)
         places, source = self._places, self._moving
         if source is not None:
             moved = source.cartesian.without_differentials()
             moved = moved + source.velocity.to_cartesian() * (seconds * u.s)
-            frame = (
-                later(source, seconds) if isinstance(source, BasePPNFrame) else source
-            )
+            observer = self._source_observer
+            frame = source if observer is None else observer.later(seconds)
             places = Observation(frame.realize_frame(moved), first).icrs()
         return _delays(places, first, second, self._shape)[0]
 
@@ -228,18 +247,18 @@ def _delays(
     earth = Observers(centre, shape, rates=True)
     lengths = np.empty((2, one.size))
 
-    def work(rays: Index) -> accuracy.Costs:
+    def work(rays: Index) -> accuracy.AvoidableErrors:
         states = _state(one, rays), _state(two, rays)
         lengths[:, rays], ray = _solve(
             earth.scene(rays), sources.read(shape, rays), *states
         )
-        return accuracy.costs(
+        return accuracy.deflection_errors(
             ray, one.solar_system.systems, ~np.isnan(lengths[0, rays])
         )
 
     with accuracy.one_warning():
-        for costs in blocks.run(work, blocks.slices(one.size, WEIGHT)):
-            accuracy.report(costs)
+        for errors in blocks.run(work, blocks.slices(one.size, LINK_MEMORY)):
+            accuracy.report(errors)
     return (lengths / C).reshape(2, *shape)
 
 
@@ -301,7 +320,7 @@ def _solve(
     source = sources.seen_from(at_first.observer_position, at_first.observer_velocity)
 
     def arrival(interval: Array, lag: Real) -> tuple[Array, Scene]:
-        """When, in TT, and where the second station meets a wavefront held by lag."""
+        """When, in TT, and where the second station meets a delayed wavefront."""
         for _ in range(_MOST_ITERATIONS):
             lead, offset = geocentre.event(interval, second[0] + second[1] * interval)
             path = _extra_path(source, offset - origin)

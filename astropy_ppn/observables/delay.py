@@ -1,24 +1,33 @@
 """The gravitational delay of the light from a source."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import SkyCoord
+from astropy.time import Time
 
+from ..catalog.astrometry import observation_of
 from ..core.many_bodies.bulk import Field
 from ..core.many_bodies.delay import delay, far_delay
 from ..core.many_bodies.passage import DELAY_ANGLE
 from ..core.many_bodies.points import Points
-from ..core.many_bodies.ray import Ray
 from ..core.numerics.constants import C
-from ..core.numerics.vectors import Index, Mask
+from ..core.numerics.vectors import Array, Mask
 from ..frames import BasePPNFrame
 from ..pipeline.masks import masked
-from ..transforms.observation import Observation
 
 __all__ = ["shapiro_delay"]
 
 
-def shapiro_delay(coord: SkyCoord, frame: BasePPNFrame) -> u.Quantity:
+def shapiro_delay(
+    coord: Any,
+    frame: BasePPNFrame,
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, Any] | None = None,
+    epoch: Time | float | None = None,
+) -> u.Quantity:
     """The gravitational delay of the light from a source.
 
     The delay is the coordinate light time, in TDB, less the straight distance from the
@@ -32,10 +41,13 @@ def shapiro_delay(coord: SkyCoord, frame: BasePPNFrame) -> u.Quantity:
 
     Parameters
     ----------
-    coord : `~astropy.coordinates.SkyCoord`
-        The sources, in any frame.
+    coord : `~astropy.coordinates.SkyCoord` or table
+        The sources, in any frame, or a catalogue in memory as for `apparent_places`, or
+        one of its rows. A catalogue's stars follow their space motions.
     frame : `PPNApparent` or `PPNDeflected`
         The observer and the model, as for ``coord.transform_to(frame)``.
+    columns, units, epoch : optional
+        How to read a catalogue, as for `apparent_places`.
 
     Returns
     -------
@@ -51,17 +63,18 @@ def shapiro_delay(coord: SkyCoord, frame: BasePPNFrame) -> u.Quantity:
     >>> print(f"{delay.to('us'):.2f}")
     48.20 us
     """
-    lines = Observation(coord, frame).sightlines()
+    lines = observation_of(
+        coord, frame, columns=columns, units=units, epoch=epoch
+    ).sightlines()
     lengths = np.empty(lines.observers.size)
-
-    def screen(rays: Index, field: Field, points: Points) -> Mask:
-        found, unsafe = far_delay(field, points.direction, points.inverse_length)
-        found[np.isnan(points.direction[0])] = np.nan  # Even with no bodies.
-        lengths[rays] = found
-        return unsafe
-
-    def use(rays: Index, ray: Ray) -> None:
-        lengths[rays] = delay(ray)
-
-    lines.solve(use, screen=screen, tolerance=DELAY_ANGLE)
+    lines.fill(
+        [lengths], lambda ray: [delay(ray)], shortcut=_far_delay, tolerance=DELAY_ANGLE
+    )
     return masked(lengths.reshape(lines.shape) / C << u.s, lines.mask)
+
+
+def _far_delay(field: Field, points: Points) -> tuple[Array, Mask]:
+    """The delays without solving the rays, and the rays for which that will not do."""
+    lengths, unsafe = far_delay(field, points.direction, points.inverse_length)
+    lengths[np.isnan(points.direction[0])] = np.nan  # Even if there are no bodies.
+    return lengths, unsafe

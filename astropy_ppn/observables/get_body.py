@@ -1,6 +1,5 @@
 """Apparent places of the solar system's bodies."""
 
-from functools import partial
 from typing import Any
 
 import astropy.units as u
@@ -9,25 +8,20 @@ from astropy.coordinates import EarthLocation, SkyCoord, SphericalCosLatDifferen
 from astropy.time import Time
 
 from ..bodies import Body
-from ..core.many_bodies.delay import delay
-from ..core.many_bodies.points import Points
-from ..core.many_bodies.scene import Scene
-from ..core.many_bodies.solver import solve
 from ..core.numerics.spherical import east_north_of
-from ..core.numerics.vectors import Index, dot
-from ..core.one_body.light_time import Event, departure
+from ..core.numerics.vectors import dot
 from ..frames import BasePPNFrame, PPNApparent
-from ..frames.rates import STEPS, later, slope
-from ..model import Model, as_model, pinned, position_of
+from ..frames.record import STEPS, MovingObserver, slope
+from ..model import Model, as_model, ephemeris_of, look_up, pinned
 from ..pipeline.accuracy import held_back
-from ..pipeline.driver import Read
 from ..pipeline.masks import masked
+from ..pipeline.moving_sources import Emitter
 from ..pipeline.representations import Sources
 from ..pipeline.sightlines import Sightlines
 from ..positions import Position
-from ..positions.ephemeris import Ephemeris, load, selected
+from ..positions.ephemeris import selected
 
-__all__ = ["emission", "get_body"]
+__all__ = ["get_body"]
 
 # The rates come from steps that are long against rounding, and short against an orbit
 # or the time that a body takes to cross its own distance.
@@ -56,8 +50,7 @@ def get_body(
     Parameters
     ----------
     body : str, `Body`, `SPKPosition` or `TabulatedPosition`
-        The target. A name is looked for among the model's bodies, and then in its
-        ephemeris.
+        The target. :ref:`what-a-body-means` says how a name or a `Body` is read.
     time : `~astropy.time.Time`, `PPNApparent` or `PPNDeflected`
         The time of observation. For an observer in space, pass the observer's frame
         instead, and leave out ``location`` and ``ppn_model``.
@@ -88,16 +81,20 @@ def get_body(
     >>> print(mars.to_string(precision=5), f"{mars.distance:.5f}")
     124.75498 23.62302 0.65672 AU
     """
-    frame = _with_ephemeris(_frame(time, location, ppn_model))
-    model = as_model(frame.ppn_model)
-    read = partial(emission, load(model.ephemeris), position_of(body, model))
-    data = Sightlines.of_points(read, frame).transformed()
+    frame = _frame(time, location, ppn_model)
+    model, target = look_up(as_model(frame.ppn_model), body, "source")
+    if model.ephemeris is None and selected(None).lower() != "builtin":
+        model = pinned(model)
+    if model is not as_model(frame.ppn_model):
+        frame = frame.replicate_without_data(ppn_model=model)
+    source = Emitter(ephemeris_of(model), target.position)
+    data = Sightlines(source, frame).transformed()
     if velocity:
-        data = _with_rates(data, frame, read)
+        data = _with_rates(data, frame, source)
     return SkyCoord(frame.realize_frame(data), copy=False)
 
 
-def _with_rates(data: Any, frame: BasePPNFrame, read: Read) -> Any:
+def _with_rates(data: Any, frame: BasePPNFrame, source: Emitter) -> Any:
     """The places with their rates, from the places at nearby times.
 
     The solver's own rates would not do. They keep the observer's velocity as it is, and
@@ -105,12 +102,16 @@ def _with_rates(data: Any, frame: BasePPNFrame, read: Read) -> Any:
     """
     place = Sources(data).read(data.shape or (1,), slice(None))
     step = np.fmin(1 / place.inverse_length / _FASTEST, _LONGEST_STEP).clip(min=0.01)
-    moved = later(frame, np.multiply.outer(STEPS, step).reshape(-1, *data.shape))
+    moved = MovingObserver(frame).later(
+        np.multiply.outer(STEPS, step.reshape(data.shape))
+    )
     with held_back():  # The places themselves have warned already.
-        nearby = Sightlines.of_points(read, moved).transformed()
+        nearby = Sightlines(source, moved).transformed()
     samples = Sources(nearby).read(nearby.shape, slice(None))
-    directions = np.reshape(samples.direction, (3, len(STEPS), -1)).swapaxes(0, 1)
-    distances = np.reshape(samples.distance, (len(STEPS), -1))  # type: ignore[arg-type]
+    directions = np.reshape(samples.direction, (3, len(STEPS), len(step))).swapaxes(
+        0, 1
+    )
+    distances = np.reshape(samples.distance, (len(STEPS), len(step)))  # type: ignore[arg-type]
     east, north = east_north_of(place.direction)
     proper_motion = slope(directions, step)
     rates = dot(proper_motion, east), dot(proper_motion, north), slope(distances, step)
@@ -127,14 +128,6 @@ def _with_rates(data: Any, frame: BasePPNFrame, read: Read) -> Any:
     return data.with_differentials(SphericalCosLatDifferential(*parts))
 
 
-def _with_ephemeris(frame: BasePPNFrame) -> BasePPNFrame:
-    """The frame with astropy's setting written into its model, if that is a kernel."""
-    model = as_model(frame.ppn_model)
-    if model.ephemeris is not None or selected(None).lower() == "builtin":
-        return frame
-    return frame.replicate_without_data(ppn_model=pinned(model))
-
-
 def _frame(
     time: Time | BasePPNFrame, location: EarthLocation | None, model: Model | None
 ) -> BasePPNFrame:
@@ -148,19 +141,3 @@ def _frame(
             "nor ppn_model with it."
         )
     return time
-
-
-def emission(
-    ephemeris: Ephemeris, position: Position, rays: Index, scene: Scene
-) -> Points:
-    """Where the light left the body, with its gravitational delay."""
-    observer, now = scene.observer_position, np.zeros(scene.date.shape[1])
-    arrival = Event(now, observer, scene.observer_velocity)
-    _, place, velocity = departure(
-        ephemeris.worldline(position, *scene.date), arrival, now
-    )
-    chord = Points.from_vectors(place - observer)
-    lag = delay(solve(scene, chord, strict=False))
-    # The body moves by metres in the delay, too little to change the delay again.
-    earlier = np.nan_to_num(lag / (1 + dot(velocity, chord.direction)))
-    return Points.from_vectors(place - velocity * earlier)

@@ -1,24 +1,25 @@
 """Whether a body hides a source."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import astropy.units as u
 import numpy as np
-from astropy.coordinates import SkyCoord, UnitSphericalRepresentation
+from astropy.time import Time
 
 from ..bodies import Body
+from ..bodies.solar_system import DEFAULT_BODIES
+from ..catalog.astrometry import observation_of
 from ..core.many_bodies.ray import Ray
-from ..core.many_bodies.scene import Scene
 from ..core.numerics.selection import select
-from ..core.numerics.vectors import Array, Index
 from ..exceptions import EphemerisAccuracyWarning, warn
 from ..frames import BasePPNFrame
 from ..model import Model, as_model, with_bodies
 from ..pipeline import accuracy
 from ..pipeline.masks import masked
-from ..pipeline.observers import Observers
+from ..pipeline.representations import any_within
 from ..pipeline.sightlines import Sightlines
-from ..transforms.observation import Observation
+from ..positions.ephemeris import load
 
 __all__ = ["occulted"]
 
@@ -28,9 +29,13 @@ _WORST = 4.5
 
 
 def occulted(
-    coord: SkyCoord,
+    coord: Any,
     frame: BasePPNFrame,
     bodies: str | Body | Iterable[str | Body] | None = None,
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, Any] | None = None,
+    epoch: Time | float | None = None,
 ) -> Any:
     """Whether a body of the model hides a source.
 
@@ -44,13 +49,16 @@ def occulted(
 
     Parameters
     ----------
-    coord : `~astropy.coordinates.SkyCoord`
-        The sources, in any frame.
+    coord : `~astropy.coordinates.SkyCoord` or table
+        The sources, in any frame, or a catalogue in memory as for `apparent_places`, or
+        one of its rows. A catalogue's stars follow their space motions.
     frame : `PPNApparent` or `PPNDeflected`
         The observer and the model, as for ``coord.transform_to(frame)``.
     bodies : str, `Body` or a list of them, optional
         The bodies that can hide a source; by default all the model's. The others still
-        bend the light. A `Body` or a moon that the model lacks is added to it.
+        bend the light. :ref:`what-a-body-means` says how a name or a `Body` is read.
+    columns, units, epoch : optional
+        How to read a catalogue, as for `apparent_places`.
 
     Returns
     -------
@@ -83,84 +91,76 @@ def occulted(
     >>> ppn.occulted(quasar, frame, bodies="moon")
     array([False, False])
     """
-    given = Observation(coord, frame)
+    given = observation_of(coord, frame, columns=columns, units=units, epoch=epoch)
     given.warn_of_motion()
     model, names = with_bodies(as_model(given.frame.ppn_model), bodies)
-    lines = Sightlines(
-        given.icrs(), given.frame.replicate_without_data(ppn_model=model)
-    )
-    system = lines.observers.solar_system
+    places, is_builtin = given.icrs(), load(model.ephemeris).is_builtin
+    if is_builtin and any_within(places, 50 * u.au):
+        model = _with_every_planet(model)
+    lines = Sightlines(places, given.frame.replicate_without_data(ppn_model=model))
     flags = np.empty(lines.observers.size, dtype=bool)
-    doubt = _Doubt(lines) if system.ephemeris.is_rough else None
-    chosen, costs = None if bodies is None else names, {}
+    uncertain = np.empty(lines.observers.size, dtype=np.int16)
 
-    def use(rays: Index, ray: Ray) -> None:
-        flags[rays] = ray.occulted(chosen)
-        costs.update(accuracy.flag_costs(ray, system.systems_of(ray.scene), chosen))
-        if doubt:
-            doubt.note(rays, ray, names)
+    def hidden(ray: Ray) -> list[Any]:
+        return [ray.occulted(names), _uncertain_limb(ray, names) if is_builtin else -1]
 
-    with accuracy.held_back() as held:
-        lines.solve(use, strict=False)
-    if not (doubt and doubt.warn()):
-        accuracy.report(
-            costs | {key: a for key, a in held.items() if key[0] != "whole"}
+    with accuracy.held_back() as errors:
+        lines.fill(
+            [flags, uncertain],
+            hidden,
+            strict=False,
+            occultations=True,
+            occulters=None if bodies is None else names,
         )
+    if (limbs := uncertain[uncertain >= 0]).size:
+        warn(
+            f"With the built-in ephemeris, occulted may be wrong for {limbs.size} of "
+            f"{flags.size} rays: they pass nearer the limb of "
+            f"{' or '.join(names[i] for i in np.unique(limbs))} than the positions are "
+            f"known. {accuracy.USE_DE440}",
+            EphemerisAccuracyWarning,
+        )
+    else:  # The moons' own bending does not matter to what is hidden.
+        skipped = "deflection", "unsplit"
+        accuracy.report({key: e for key, e in errors.items() if key[:2] != skipped})
     return masked(flags.reshape(lines.shape), lines.mask)[()]
 
 
-class _Doubt:
-    """The rays whose flag the error of the built-in ephemeris could change.
+def _with_every_planet(model: Model) -> Model:
+    """The model with a massless stand-in for each default body that it lacks.
 
-    The error is that of the body in front, and that of the source if it is a planet.
+    The scene then tells when the source is such a body, and how well it is placed.
     """
-
-    def __init__(self, lines: Sightlines) -> None:
-        observers = lines.observers
-        self._names = [body.name for body in observers.model.bodies]
-        self._culprit = np.full(observers.size, -1, dtype=np.int16)
-        self._others = None
-        others = [body for body in Model().bodies if body.name not in self._names]
-        if others and not isinstance(lines.data, UnitSphericalRepresentation):
-            model = Model(others, ephemeris="builtin")
-            frame = lines.frame.replicate_without_data(ppn_model=model)
-            self._others = Observers(frame, lines.shape)
-
-    def note(self, rays: Index, ray: Ray, names: list[str]) -> None:
-        """Find the doubtful rays of a block."""
-        of_source = _source_error(ray.scene, ray)
-        if self._others is not None:
-            of_source += _source_error(self._others.scene(rays), ray)
-        angle = _WORST * of_source * ray.inverse_length
-        culprit, certain = np.full(len(angle), -1), np.zeros(len(angle), bool)
-        for i, body in enumerate(ray.scene.bodies):
-            own, number = _WORST * body.position_error, self._names.index(body.name)
-            if body.name not in names:
-                continue
-            if (close := ray.may_pass(i, own + angle * ray.first_pass.r[i])).any():
-                height = ray.height(i, some := select(close))
-                # From the ground, the limb is far nearer than the Earth's centre.
-                margin = own + angle[some] * ray.closest(i, some)
-                culprit[some] = np.where(abs(height) < margin, number, culprit[some])
-                certain[some] |= height < -margin
-        self._culprit[rays] = np.where(certain, -1, culprit)
-
-    def warn(self) -> bool:
-        """Warn of the doubtful rays, and say whether there were any."""
-        culprits = self._culprit[self._culprit >= 0]
-        if culprits.size:
-            names = " or ".join(self._names[i] for i in np.unique(culprits))
-            warn(
-                f"With the built-in ephemeris, occulted may be wrong for "
-                f"{culprits.size} of {self._culprit.size} rays: they pass nearer the "
-                f"limb of {names} than the positions are known. " + accuracy.USE_DE440,
-                EphemerisAccuracyWarning,
-            )
-        return bool(culprits.size)
+    held = {body.name for body in model.bodies}
+    stand_ins = [
+        Body(f"source {body.name}", None, body.radius, position=body.position)
+        for body in DEFAULT_BODIES
+        if body.name not in held
+    ]
+    return model.replace(bodies=[*model.bodies, *stand_ins]) if stand_ins else model
 
 
-def _source_error(scene: Scene, ray: Ray) -> Array:
-    """For each ray, the position error of the body that is its source, if any is."""
+def _uncertain_limb(ray: Ray, names: list[str]) -> Any:
+    """For each ray, the named body whose limb the built-in ephemeris leaves in doubt.
+
+    It is an index in ``names``, or -1. The error is that of the body in front, and that
+    of the source if it is a planet.
+    """
+    scene = ray.scene
     is_source = scene.present() & ~scene.present(ray.source, ray.inverse_length)
-    error = (scene.column("position_error") * is_source).sum(axis=0)
-    return error + np.zeros(ray.size)
+    source_error = (scene.column("position_error") * is_source).max(axis=0, initial=0)
+    angle = _WORST * source_error * ray.inverse_length + np.zeros(ray.size)
+    limb, is_surely_hidden = np.full(ray.size, -1), np.zeros(ray.size, bool)
+    for i, body in enumerate(scene.bodies):
+        own = _WORST * body.position_error
+        if body.name not in names:
+            continue
+        if (passes := ray.may_pass(i, own + angle * ray.first_pass.r[i])).any():
+            height = ray.height(i, rays := select(passes))
+            # From the ground, the limb is far nearer than the Earth's centre.
+            margin = own + angle[rays] * ray.closest(i, rays)
+            limb[rays] = np.where(
+                abs(height) < margin, names.index(body.name), limb[rays]
+            )
+            is_surely_hidden[rays] |= height < -margin
+    return np.where(is_surely_hidden, -1, limb)

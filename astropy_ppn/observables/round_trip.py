@@ -1,7 +1,7 @@
 """The range and the Doppler shift of a radar echo or a transponded signal."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -15,29 +15,33 @@ from ..core.many_bodies.delay import delay
 from ..core.many_bodies.geocentric import displaced
 from ..core.many_bodies.points import Points
 from ..core.many_bodies.scene import Scene
-from ..core.numerics.constants import DAY, C
+from ..core.numerics.constants import DAY, EARTH, C
 from ..core.numerics.vectors import Array, Index, Real, dot, norm
 from ..core.one_body.light_time import Event, Worldline, departure
 from ..exceptions import EphemerisAccuracyWarning, warn
-from ..frames import BasePPNFrame, PPNDeflected
-from ..frames.observers import unmasked
-from ..model import Model, as_model, pinned, position_of
+from ..frames import PPNDeflected
+from ..frames.observers import as_time, unmasked
+from ..model import Model, as_model, ephemeris_of, look_up, pinned
 from ..pipeline import blocks
 from ..pipeline.accuracy import USE_DE440
 from ..pipeline.masks import masked, time_mask, union
+from ..pipeline.moving_sources import leaving
 from ..pipeline.observers import Observers
 from ..pipeline.systems import Systems
 from ..positions import Position
-from ..positions.descriptions import absolute
-from ..positions.ephemeris import Ephemeris, is_geocentric, load
-from ..positions.ut1 import ut1_offset
-from .stations import WEIGHT, Antenna, Recomputed, common_shape, geocentric_tt
+from ..positions.earth_rotation import EarthRotation, check_iers_table, ut1_offset
+from ..positions.ephemeris import Ephemeris
+from .stations import LINK_MEMORY, Antenna, Recomputed, common_shape, geocentric_tt
 
 __all__ = ["RoundTrip", "round_trip"]
 
 # The delays a second before and after give both the delay and its rate. Even at the
 # Sun's limb, their mean is within 0.02 ps of the delay between them.
 _STEP = 1.0 * C
+
+# The Earth's rotation is recorded for so many seconds before each reception, which is a
+# round trip to 2,600 au. A longer one reads astropy's table again.
+_LONGEST_TRIP = 30 * DAY
 
 # In m: how far the built-in ephemeris's barycentre is from that of DE440.
 _BARYCENTRE_ERROR = 115e3
@@ -96,8 +100,7 @@ def round_trip(
     Parameters
     ----------
     target : str, `Body`, `SPKPosition` or `TabulatedPosition`
-        As for `get_body`. From Mars outward, a planet's name stands for the barycentre
-        of its system.
+        As for `get_body`. A kernel or a table need cover only the time of the bounce.
     time : `~astropy.time.Time`
         The time of reception.
     receiver : `~astropy.coordinates.EarthLocation`
@@ -138,11 +141,11 @@ def round_trip(
     sites = _Site(receiver, "receiver"), _Site(transmitter, "transmitter")
     if time is None:
         raise ValueError("round_trip needs the time of reception.")
-    frame = PPNDeflected(obstime=time, ppn_model=ppn_model)
-    shape = common_shape(time=frame.obstime, receiver=receiver, transmitter=transmitter)
-    link = _Link(position_of(target, as_model(ppn_model)), frame, sites, shape)
+    time, (model, body) = as_time(time), look_up(as_model(ppn_model), target, "target")
+    shape = common_shape(time=time, receiver=receiver, transmitter=transmitter)
+    link = _Link(body.position, time, model, sites, shape)
     parts = zip(link.solve(link.model), (u.s, u.s, u.one), strict=True)
-    _warn_of_ephemeris(load(link.model.ephemeris), link.target)
+    _warn_of_ephemeris(ephemeris_of(link.model), link.target)
     return RoundTrip(*(masked(a << unit, link.mask) for a, unit in parts))._with_link(
         link
     )
@@ -154,14 +157,22 @@ class _Link:
     def __init__(
         self,
         target: Position,
-        frame: BasePPNFrame,
+        time: Time,
+        model: Model,
         sites: tuple["_Site", "_Site"],
         shape: tuple[int, ...],
     ) -> None:
-        self.target, self._sites, self._shape = absolute(target), sites, shape
-        self.model, time = pinned(as_model(frame.ppn_model)), unmasked(frame.obstime)
-        self.mask = union(time_mask(frame.obstime), *(site.mask for site in sites))
+        self.target, self._sites, self._shape = target, sites, shape
+        self.mask = union(time_mask(time), *(site.mask for site in sites))
+        self.model, time = pinned(model), unmasked(time)
+        check_iers_table(time)
         self._time, self._ut1_offset = geocentric_tt(time), ut1_offset(time)
+        self._rotation = EarthRotation(self._time, _LONGEST_TRIP, 60)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_rotation" not in state:  # Releases before 1.0 did not record it.
+            self._rotation = EarthRotation(self._time, _LONGEST_TRIP, 60)
 
     def solve(self, model: Model) -> Array:
         """The attributes of `RoundTrip`, as plain numbers."""
@@ -175,13 +186,14 @@ class _Link:
         def work(rays: Index) -> None:
             results[:, rays] = _solve(
                 observers,
+                self._rotation,
                 self.target,
                 observers.times(rays),
                 blocks.flat(self._ut1_offset, shape, rays),
                 *(site.take(shape, rays) for site in sites),
             )
 
-        groups = [wanted[part] for part in blocks.slices(len(wanted), WEIGHT)]
+        groups = [wanted[part] for part in blocks.slices(len(wanted), LINK_MEMORY)]
         list(blocks.run(work, groups))
         return results.reshape(3, *shape)
 
@@ -200,10 +212,9 @@ class _Site:
         self._xyz = np.array([axis.to_value(u.m) for axis in xyz])
         self.mask, self.finite = union(*masks), np.isfinite(self._xyz).all(axis=0)
 
-    def take(self, shape: tuple[int, ...], rays: Index) -> EarthLocation:
-        """Some of the sites, broadcast to ``shape``."""
-        xyz = (blocks.flat(axis, shape, rays) for axis in self._xyz)
-        return EarthLocation.from_geocentric(*xyz, unit=u.m)
+    def take(self, shape: tuple[int, ...], rays: Index) -> Array:
+        """The vectors of some of the sites, broadcast to ``shape``, as rows."""
+        return np.stack([blocks.flat(axis, shape, rays) for axis in self._xyz], axis=-1)
 
 
 class _Leg(NamedTuple):
@@ -217,20 +228,17 @@ class _Leg(NamedTuple):
 
 def _solve(
     observers: Observers,
+    rotation: EarthRotation,
     target: Position,
     reception: Time,
     ut1_offset: Array,
-    receiver: EarthLocation,
-    transmitter: EarthLocation,
+    receiver: Array,
+    transmitter: Array,
 ) -> tuple[Array, Array, Array]:
     """The attributes of `RoundTrip`, by following the signal back in time."""
-
-    def follow(position: Position) -> Worldline:
-        return observers.solar_system.ephemeris.worldline(
-            position, reception.jd1, reception.jd2
-        )
-
-    antenna = Antenna(observers, receiver, reception, ut1_offset)
+    ephemeris = observers.solar_system.ephemeris
+    date = np.array([reception.jd1, reception.jd2])
+    antenna = Antenna(observers, rotation, receiver, reception, ut1_offset)
     received = antenna.reception()
     scene = displaced(
         antenna.scene,
@@ -238,14 +246,17 @@ def _solve(
         received.position - antenna.scene.observer_position,
     )
     systems = observers.solar_system.systems
-    down = _leg(systems, scene, received, follow(target), received.time)
+    straight = leaving(ephemeris, target, date, received)
+    down = _leg(systems, scene, received, ephemeris.worldline(target, *date), straight)
     clock, clock_rate = antenna.clock(received.time)
 
     # The signal left the transmitter within 22 ms of when it would have left the
     # geocentre, so the slow calculation of the site is needed only once.
     bounce = down.departure
-    epoch = departure(follow("earth"), bounce, 2 * bounce.time).time
-    antenna = Antenna(observers, transmitter, reception, ut1_offset, epoch)
+    epoch = departure(ephemeris.worldline("earth", *date), bounce, 2 * bounce.time).time
+    if np.any(epoch < -_LONGEST_TRIP * C):
+        rotation = EarthRotation(reception, -epoch.min() / C, 0)
+    antenna = Antenna(observers, rotation, transmitter, reception, ut1_offset, epoch)
     at_target = PPNDeflected.from_barycentric(
         CartesianRepresentation(bounce.position, unit=u.m),
         CartesianRepresentation(bounce.velocity * C, unit=u.m / u.s),
@@ -258,7 +269,13 @@ def _solve(
         observers.model,
     )
     scene = Observers(at_target).scene(slice(0, len(reception)))
-    up = _leg(systems, scene, bounce, antenna.worldline, epoch)
+    up = _leg(
+        systems,
+        scene,
+        bounce,
+        antenna.worldline,
+        departure(antenna.worldline, bounce, epoch),
+    )
     sent_clock, sent_clock_rate = antenna.clock(up.departure.time)
 
     gravitational = up.delay + down.delay
@@ -268,10 +285,9 @@ def _solve(
 
 
 def _leg(
-    systems: Systems, scene: Scene, arrival: Event, emitter: Worldline, guess: Array
+    systems: Systems, scene: Scene, arrival: Event, emitter: Worldline, straight: Event
 ) -> _Leg:
-    """Solve one leg, given the scene at its arrival and a guess of when it began."""
-    straight = departure(emitter, arrival, guess)
+    """Solve one leg, from the scene at its arrival and its departure without delay."""
     chord = straight.position - arrival.position
     drift = straight.velocity * (1 + _shift(straight, arrival)) - arrival.velocity
     before, after = (
@@ -305,10 +321,10 @@ def _delay(systems: Systems, scene: Scene, chord: Array) -> Array:
 
 
 def _warn_of_ephemeris(ephemeris: Ephemeris, target: Position) -> None:
-    """Warn of an approximate ephemeris, unless the target is given from the Earth."""
-    if not ephemeris.is_rough or is_geocentric(target):
+    """Warn of the built-in ephemeris, unless the target is given from the Earth."""
+    if not ephemeris.is_builtin or ephemeris.anchors(target) == [EARTH]:
         return
-    error = ephemeris.error(target) or _BARYCENTRE_ERROR
+    error = ephemeris.builtin_error(target) or _BARYCENTRE_ERROR
     warn(
         f"With the built-in ephemeris, the target's distance is uncertain by about "
         f"{error / 1e3:,.0f} km, and the round trip's total by {2e3 * error / C:.2g} "

@@ -7,7 +7,6 @@ from typing import Any, Self
 import astropy.units as u
 import erfa
 import numpy as np
-from astropy.coordinates import EarthLocation
 from astropy.time import Time, TimeDelta
 
 from ..core.many_bodies.geocentric import Geocentre
@@ -17,16 +16,15 @@ from ..core.one_body.light_time import Event
 from ..pipeline.accuracy import held_back
 from ..pipeline.masks import masked
 from ..pipeline.observers import Observers
-from ..positions.sites import gcrs_state
-from ..positions.ut1 import with_ut1_offset
+from ..positions.earth_rotation import EarthRotation
 
-__all__ = ["WEIGHT", "Antenna", "Recomputed", "common_shape", "geocentric_tt"]
+__all__ = ["LINK_MEMORY", "Antenna", "Recomputed", "common_shape", "geocentric_tt"]
 
 #: How much more memory a link takes than a ray of the first pass; see `blocks.slices`.
-WEIGHT = 32
+LINK_MEMORY = 32
 
-# A light time is so nearly quadratic in gamma that a long step is exact. It keeps the
-# rounding of a round trip under a picosecond.
+# A light time is so nearly quadratic in gamma that a central difference over a long
+# step is exact. The long step keeps the rounding of a round trip under a picosecond.
 _GAMMA_STEP = 0.25
 
 _STEP = 10.0  # s; differences over it give a site's velocity to 2e-8 m/s.
@@ -96,9 +94,11 @@ class Antenna:
     ----------
     observers
         They give the model, and must have been made with ``rates``.
+    rotation
+        The Earth's rotation around the epochs.
     site, reception, ut1_offset
-        The sites, the times of reception from `geocentric_tt`, and the seconds to add
-        to astropy's UT1. All have one dimension and the same length.
+        The sites' ITRS vectors in m, the times of reception from `geocentric_tt`, and
+        the seconds to add to the table's UT1. All have one row for each signal.
     epoch
         The TT since the reception, as a length.
 
@@ -114,7 +114,8 @@ class Antenna:
     def __init__(
         self,
         observers: Observers,
-        site: EarthLocation,
+        rotation: EarthRotation,
+        site: Array,
         reception: Time,
         ut1_offset: Array,
         epoch: Real = 0.0,
@@ -133,9 +134,8 @@ class Antenna:
         )
 
         # Astropy's own velocities omit the motion of the pole, which is 5e-5 m/s.
-        if ut1_offset.any():
-            times = with_ut1_offset(times, ut1_offset)
-        before, now, after = gcrs_state(site, times)[0].xyz.to_value(u.m).swapaxes(0, 1)
+        earth = rotation.orientation(times.jd1, times.jd2, ut1_offset)
+        before, now, after = earth.vectors(site)[0].swapaxes(1, 2)
         # The sine makes the difference exact for a uniform rotation.
         span = 2 * C * np.sin(ROTATION_RATE * _STEP) / ROTATION_RATE
         self._position, self._velocity = now, (after - before) / span

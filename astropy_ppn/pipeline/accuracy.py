@@ -1,14 +1,12 @@
-"""Warning of deflections that are more than 1 uas from what a better model would give.
+"""Warning of the errors that the user can avoid, as by choosing a better model.
 
-There are two causes: astropy's built-in ephemeris, and a planet's system left whole.
-The driver reports here for every block, so no public function has to.
+`Sightlines` and the searches report here, so that no public function has to.
 """
 
-from collections import defaultdict
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,13 +18,13 @@ from .systems import Systems
 
 __all__ = [
     "USE_DE440",
-    "Costs",
-    "costs",
-    "flag_costs",
+    "AvoidableErrors",
+    "deflection_errors",
     "held_back",
+    "keep_largest",
+    "occultation_errors",
     "one_warning",
     "report",
-    "warn_with_advice",
 ]
 
 #: The advice that ends every warning about the built-in ephemeris.
@@ -38,81 +36,134 @@ _SPLIT_SYSTEMS = (
     "Call with_satellites() on the model, to put the planets at their centres and add "
     "their moons. Beyond the years of its series, give it a JPL satellite kernel."
 )
+_GIVE_UT1 = (
+    "To give your own Delta T = TT - UT1 in seconds, make start and stop Times in TT. "
+    "For each, set time.delta_ut1_utc = 0, and then time.delta_ut1_utc = "
+    "(time.mjd - time.ut1.mjd) * 86400 - delta_t."
+)
 
-#: The largest errors of some rays, by cause and by body. The causes are the
-#: "ephemeris", a "whole" system, and the "flags" of `occulted` that one puts in doubt.
-Costs: TypeAlias = dict[tuple[str, str], float]
-
-_held: ContextVar[Costs | None] = ContextVar("held", default=None)
+#: Errors by quantity, cause and body. The first two are a key of `_WARNINGS`.
+AvoidableErrors: TypeAlias = dict[tuple[str, str, str], float]
 
 
-def costs(ray: Ray, systems: Systems, wanted: Mask | bool = True) -> Costs:
-    """What the model costs some solved rays. It refuses any that it cannot serve."""
+class _Warning(NamedTuple):
+    """The least error to warn of, the sentence for it, and the advice."""
+
+    level: float
+    sentence: str
+    advice: str
+
+
+_WARNINGS = {
+    ("deflection", "builtin"): _Warning(
+        1.0,
+        "With the built-in ephemeris, the deflection is uncertain by about {}.",
+        USE_DE440,
+    ),
+    ("time", "builtin"): _Warning(
+        1e-3,
+        "With the built-in ephemeris, the times of events are uncertain by about {}, "
+        "and events may be missing or false.",
+        USE_DE440,
+    ),
+    ("deflection", "unsplit"): _Warning(
+        1.0,
+        "Leaving the system of a planet unsplit changes the deflection, by as much as "
+        "{}.",
+        _SPLIT_SYSTEMS,
+    ),
+    ("occulted", "unsplit"): _Warning(
+        0.0,
+        "Leaving the system of {} unsplit may make occulted wrong, for a ray that "
+        "passes the planet's limb or one of its moons.",
+        _SPLIT_SYSTEMS,
+    ),
+    ("time", "unsplit"): _Warning(
+        1.0,
+        "Leaving the system of a planet unsplit can move the events' times by up to "
+        "{}, and can add or remove a graze.",
+        _SPLIT_SYSTEMS,
+    ),
+    ("time", "ut1"): _Warning(
+        1.0,
+        "Beyond astropy's IERS table the Earth's rotation (UT1) is not known. That can "
+        "move the events' times by about {}, and can change what the site sees.",
+        _GIVE_UT1,
+    ),
+}
+_FORMATS = {
+    "deflection": "{size:,.1f} uas for {body}",
+    "time": "{rounded:g} s for {body}",
+    "occulted": "{body}",
+}
+
+_held: ContextVar[AvoidableErrors | None] = ContextVar("held", default=None)
+
+
+def deflection_errors(
+    ray: Ray, systems: Systems, wanted: Mask | bool = True
+) -> AvoidableErrors:
+    """The largest errors of some solved rays, in uas. Refuses rays that lack moons."""
     systems.require_dates(ray)
     found = {
-        ("whole", system.name): float(np.fmax.reduce(cost))
-        for system, _, cost in systems.costs(ray, wanted, MICROARCSECOND)
+        ("unsplit", system.name): float(np.fmax.reduce(angles))
+        for system, _, angles in systems.unsplit_errors(ray, wanted, MICROARCSECOND)
     }
     if (error := ray.scene.column("position_error")).any():
         angles = ray.shear * (error / ray.first_pass.r)
         worst = np.fmax.reduce(angles, axis=1, initial=0, where=wanted).tolist()
         for body, angle in zip(ray.scene.bodies, worst, strict=True):
-            found["ephemeris", body.name] = angle
-    return found
+            found["builtin", body.name] = angle
+    return {("deflection", *key): a / MICROARCSECOND for key, a in found.items()}
 
 
-def flag_costs(
-    ray: Ray, systems: Systems, names: Container[str] | None = None
-) -> Costs:
-    """The whole systems that leave it in doubt whether they hide some solved rays.
+def occultation_errors(
+    ray: Ray, systems: Systems, names: Container[str] | None
+) -> AvoidableErrors:
+    """The unsplit systems that leave it in doubt whether they hide some solved rays.
 
     The moons count too, unless the ``names`` of the bodies that can hide are given.
     """
     return {
-        ("flags", system.name): np.inf
-        for system in systems.whole
-        if (names is None or ray.scene.bodies[system.place].name in names)
+        ("occulted", "unsplit", system.name): 1.0
+        for system in systems.unsplit
+        if (names is None or ray.scene.bodies[system.index].name in names)
         and system.may_hide(ray, moons=names is None)
     }
 
 
-def report(found: Costs) -> None:
-    """Warn of the costs that are over 1 uas, unless they are being `held_back`."""
+def keep_largest(errors: AvoidableErrors, more: AvoidableErrors) -> None:
+    """Add more errors to some, keeping the larger where both have one."""
+    errors |= {key: max(size, errors.get(key, 0.0)) for key, size in more.items()}
+
+
+def report(errors: AvoidableErrors) -> None:
+    """Give one warning of the errors that matter, unless they are being `held_back`."""
     if (held := _held.get()) is not None:
-        held |= {key: max(a, held.get(key, 0.0)) for key, a in found.items()}
+        keep_largest(held, errors)
         return
-    sizes: dict[str, list[tuple[str, str]]] = defaultdict(list)
-    for (cause, name), angle in sorted(found.items(), key=lambda item: -item[1]):
-        if angle > MICROARCSECOND:
-            sizes[cause].append((name, f"{angle / MICROARCSECOND:,.1f} uas"))
-    rough, whole = [], []
-    if parts := [f"by {n} is uncertain by about {s}" for n, s in sizes["ephemeris"]]:
-        deflection = ", and ".join(parts)
-        rough.append(f"With the built-in ephemeris, the deflection {deflection}.")
-    if parts := [f"{size} for {name}" for name, size in sizes["whole"]]:
-        whole.append(
-            "Leaving the system of a planet whole changes the deflection, by as "
-            f"much as {', and '.join(parts)}."
-        )
-    if names := " or ".join(name for name, _ in sizes["flags"]):
-        whole.append(
-            f"Leaving the system of {names} whole may make occulted wrong, for a ray "
-            "that passes the planet's limb or one of its moons."
-        )
-    warn_with_advice(rough, whole)
-
-
-def warn_with_advice(rough: list[str], whole: list[str]) -> None:
-    """Give one warning of any sentences on the ephemeris and on whole systems."""
-    causes = (rough, USE_DE440), (whole, _SPLIT_SYSTEMS)
-    if lines := [" ".join([*found, advice]) for found, advice in causes if found]:
+    sentences: dict[str, list[str]] = {}
+    for (quantity, cause), (level, sentence, advice) in _WARNINGS.items():
+        sizes = [
+            (s, key[2]) for key, s in errors.items() if key[:2] == (quantity, cause)
+        ]
+        parts = [
+            _FORMATS[quantity].format(size=s, rounded=float(f"{s:.2g}"), body=body)
+            for s, body in sorted(sizes, reverse=True)
+            if s > level
+        ]
+        if parts:
+            sentences.setdefault(advice, []).append(
+                sentence.format(" and ".join(parts))
+            )
+    if lines := [" ".join([*found, advice]) for advice, found in sentences.items()]:
         warn("\n".join(lines), EphemerisAccuracyWarning)
 
 
 @contextmanager
-def held_back() -> Iterator[Costs]:
+def held_back() -> Iterator[AvoidableErrors]:
     """Collect the reports of some runs, and warn of none of them."""
-    held: Costs = {}
+    held: AvoidableErrors = {}
     token = _held.set(held)
     try:
         yield held

@@ -33,9 +33,9 @@ def indices(rays: Index) -> NDArray[np.intp]:
     return np.arange(rays.start, rays.stop) if isinstance(rays, slice) else rays
 
 
-def slices(size: int, weight: int = 1) -> list[slice]:
-    """Blocks that cover ``size`` rays, for work ``weight`` times the lightest."""
-    count = -(-size // max(conf.block_size // weight, 1)) if size > 1 else size
+def slices(size: int, memory: int = 1) -> list[slice]:
+    """Blocks of ``size`` rays, for work that needs so many times the usual memory."""
+    count = -(-size // max(conf.block_size // memory, 1)) if size > 1 else size
     if count > 1:  # In pairs, so that no thread is idle.
         count = min(count + count % 2, size)
     return [slice(size * i // count, size * (i + 1) // count) for i in range(count)]

@@ -10,7 +10,7 @@ from astropy.utils.masked import get_data_and_mask
 
 from ..core.many_bodies.bulk import Field
 from ..core.many_bodies.scene import Scene
-from ..core.numerics.vectors import Array, Index
+from ..core.numerics.vectors import Array, Index, Mask
 from ..frames import BasePPNFrame, require_obstime
 from ..frames.attributes import is_unspecified
 from ..frames.observers import unmasked
@@ -19,7 +19,7 @@ from .blocks import flat, indices
 from .masks import time_mask, union
 from .scenes import SolarSystem, solar_system
 
-__all__ = ["Observers"]
+__all__ = ["Observers", "observer_mask"]
 
 _FEW = 32
 _ZERO = np.zeros(())
@@ -62,29 +62,29 @@ class Observers:
         self.model = as_model(frame.ppn_model)
         self.solar_system = solar_system(self.model)
 
-        parts = [
-            (_ZERO, None)
+        self._geocentric = [
+            _ZERO
             if is_unspecified(vector)
-            else get_data_and_mask(getattr(vector, axis).value)
+            else get_data_and_mask(getattr(vector, axis).value)[0]
             for vector in (position, velocity)
             for axis in "xyz"
         ]
-        self._geocentric = [data for data, _ in parts]
-        self.time = unmasked(time)
-        self.mask = union(time_mask(time), *(mask for _, mask in parts))
+        self.time, self.mask = unmasked(time), observer_mask(frame)
 
         self._single: dict[SolarSystem, Field] = {}
         if self.is_single:
-            self.coarse().field(slice(0, 1))
-        elif self.size > _FEW:  # A few are refused as soon by the work itself.
-            self.coarse()._check_everywhere()
+            self.without_moons().field(slice(0, 1))
+        elif (
+            self.size > _FEW
+        ):  # For a few rays, the work itself refuses them as quickly.
+            self.without_moons()._check_extremes()
 
-    def coarse(self) -> Self:
-        """The same observers, in the `SolarSystem.coarse` of their model."""
-        if self.solar_system.coarse is self.solar_system:
+    def without_moons(self) -> Self:
+        """The same observers, with their model's split systems made one body each."""
+        if self.solar_system.without_moons is None:
             return self
         other = copy(self)
-        other.solar_system = self.solar_system.coarse
+        other.solar_system = self.solar_system.without_moons
         return other
 
     def geocentric(self, rays: Index) -> Array:
@@ -130,7 +130,7 @@ class Observers:
         centre = np.zeros((2, 3, time.size))
         return self.solar_system.scene(_date(time), centre, self.rates)
 
-    def _check_everywhere(self) -> None:
+    def _check_extremes(self) -> None:
         """Evaluate the earliest, the latest and the fastest observer."""
         date = self.time.jd1 + self.time.jd2
         speed = np.nan_to_num(sum(a.astype(float) ** 2 for a in self._geocentric[3:]))
@@ -142,6 +142,15 @@ class Observers:
             where = np.unravel_index(pick(values), values.shape)
             extremes.append(np.ravel_multi_index(where, self.shape))
         self.scene(np.array(extremes))
+
+
+def observer_mask(frame: BasePPNFrame) -> Mask | None:
+    """Where a frame's time or observer is masked, if any is of a masked type."""
+    vectors = frame.obsgeoloc, frame.obsgeovel
+    return union(
+        time_mask(frame.obstime),
+        *(v.mask for v in vectors if not is_unspecified(v) and v.masked),
+    )
 
 
 def _date(time: Time) -> Array:

@@ -1,5 +1,6 @@
 """Between astropy's representations and the points that the numerics work on."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from math import prod
@@ -11,9 +12,10 @@ from astropy import coordinates as coords
 from astropy.utils.masked import get_data_and_mask
 
 from ..core.many_bodies.points import Points
+from ..core.many_bodies.scene import Scene
 from ..core.numerics.constants import C
 from ..core.numerics.spherical import east_north, to_angles, to_degrees, to_vector
-from ..core.numerics.vectors import Array, Index, Mask, dot
+from ..core.numerics.vectors import Array, Index, Mask, Real, dot
 from .blocks import flat
 from .masks import masked, union
 
@@ -82,6 +84,9 @@ def _in_float64(data: Any) -> Any:
 class Sources:
     """A representation with any velocities, read as `Points` a block at a time.
 
+    The subclasses in `~astropy_ppn.pipeline.moving_sources` have `places` that depend
+    on the observer.
+
     Attributes
     ----------
     length_unit
@@ -92,8 +97,15 @@ class Sources:
         Where the position is masked, or `None` if it is not of a masked type.
     """
 
+    shape: tuple[int, ...] = ()
+    length_unit: u.UnitBase | None = None
+    mask: Mask | None = None
+    proper_motion: Sequence[_Column] = ()
+    radial_velocity: Sequence[_Column] = ()
+    _cos_lat = _vector_rates = False
+
     def __init__(self, data: coords.BaseRepresentation) -> None:
-        self.shape: tuple[int, ...] = data.shape
+        self.data, self.shape = data, data.shape
         rates = data.differentials.get("s")
         spherical = (coords.UnitSphericalRepresentation, coords.SphericalRepresentation)
         self._cartesian = not isinstance(data, spherical)
@@ -106,7 +118,6 @@ class Sources:
             angles = [data.lon, data.lat]
             lengths = [data.distance] if "distance" in data.components else []
 
-        self.length_unit: u.UnitBase | None = None
         if lengths and lengths[0].unit.is_equivalent(u.m):
             self.length_unit = lengths[0].unit
         elif lengths and not lengths[0].unit.is_equivalent(u.one):
@@ -123,11 +134,6 @@ class Sources:
         self._position = [_Column(angle, u.rad) for angle in angles]
         self._position += [_Column(length, unit) for length in lengths]
         self.mask = union(*(column.mask for column in self._position))
-
-        self.proper_motion: list[_Column] = []
-        self.radial_velocity: list[_Column] = []
-        self._cos_lat = False
-        self._vector_rates = False
         if rates is not None:
             self._read_rates(rates, data, unit)
 
@@ -135,6 +141,14 @@ class Sources:
     def moving(self) -> bool:
         """Whether the sources have velocities."""
         return bool(self.proper_motion or self.radial_velocity)
+
+    def places(self, shape: tuple[int, ...], rays: Index, scene: Scene) -> Points:
+        """Some of the sources, for the observers of a scene."""
+        return self.read(shape, rays)
+
+    def inverse_distance(self, shape: tuple[int, ...], rays: Index) -> Real:
+        """One over the distance in m of some of the sources."""
+        return self.read(shape, rays).inverse_length
 
     def read(self, shape: tuple[int, ...], rays: Index) -> Points:
         """Some of the sources, broadcast to ``shape``. A missing rate is read as 0."""
@@ -172,7 +186,10 @@ class Sources:
         for name in rates.components:
             part = getattr(rates, name)
             if name != "d_distance":
-                self.proper_motion.append(_Column(part, _ANGULAR_SPEED, C))
+                self.proper_motion = [
+                    *self.proper_motion,
+                    _Column(part, _ANGULAR_SPEED, C),
+                ]
             elif self.length_unit or not part.unit.is_equivalent(1 / u.s):
                 self.radial_velocity = [_Column(part, _SPEED, C)]
 
@@ -213,7 +230,13 @@ class Sources:
 
 
 class Results:
-    """Collects transformed points as the spherical counterpart of some sources."""
+    """Collects transformed points as the spherical counterpart of some sources.
+
+    Attributes
+    ----------
+    arrays
+        A flat array for each of the `components`, which the caller fills.
+    """
 
     def __init__(self, sources: Sources, shape: tuple[int, ...]) -> None:
         self._sources, self._shape = sources, shape
@@ -226,28 +249,29 @@ class Results:
             names += ["d_lon_coslat", "d_lat"]
         if sources.radial_velocity or (sources.moving and sources.length_unit):
             names.append("d_distance")
-        self._values = {name: np.empty(prod(shape)) for name in names}
+        self._names, self.arrays = names, [np.empty(prod(shape)) for _ in names]
 
-    def write(self, rays: Index, points: Points) -> None:
-        """Store the points of some rays."""
-        values = self._values
+    def components(self, points: Points) -> list[Array]:
+        """The values of some points for each of the `arrays`."""
         # Degrees are what frames show and tables save, so neither rounds them again.
         lon, lat = to_degrees(points.direction)
-        values["lon"][rays], values["lat"][rays] = lon, lat
-        if points.distance is not None:
-            distance = points.distance / self._sources.length_unit.to(u.m)  # type: ignore[union-attr]
-            values["distance"][rays] = np.where(np.isnan(lon), np.nan, distance)
-        if "d_lat" in values and points.proper_motion is not None:
+        values = {"lon": lon, "lat": lat}
+        if (unit := self._sources.length_unit) is not None:
+            distance = np.inf if points.distance is None else points.distance
+            values["distance"] = np.where(
+                np.isnan(lon), np.nan, distance / unit.to(u.m)
+            )
+        if points.proper_motion is not None and points.radial_velocity is not None:
             east, north = east_north(np.radians(lon), np.radians(lat))
             scale = C * (u.rad / u.s).to(_PROPER_MOTION)
-            values["d_lon_coslat"][rays] = scale * dot(points.proper_motion, east)
-            values["d_lat"][rays] = scale * dot(points.proper_motion, north)
-        if "d_distance" in values and points.radial_velocity is not None:
+            values["d_lon_coslat"] = scale * dot(points.proper_motion, east)
+            values["d_lat"] = scale * dot(points.proper_motion, north)
             speed = points.radial_velocity * (C * _SPEED.to(_RADIAL_VELOCITY))
-            values["d_distance"][rays] = np.where(np.isnan(lon), np.nan, speed)
+            values["d_distance"] = np.where(np.isnan(lon), np.nan, speed)
+        return [values[name] for name in self._names]
 
     def representation(self, mask: Mask | None) -> coords.BaseRepresentation:
-        """Everything that was written, masked where ``mask`` or the sources are."""
+        """The filled `arrays`, masked where ``mask`` or the sources are."""
         sources = self._sources
         mask = union(mask, sources.mask)
         given = {
@@ -259,7 +283,7 @@ class Results:
         units |= dict.fromkeys(given, _PROPER_MOTION) | {"d_distance": _RADIAL_VELOCITY}
         position: dict[str, u.Quantity] = {}
         rates: dict[str, u.Quantity] = {}
-        for name, values in self._values.items():
+        for name, values in zip(self._names, self.arrays, strict=True):
             values = values.reshape(self._shape)
             columns = given.get(name, [])
             for column in columns:

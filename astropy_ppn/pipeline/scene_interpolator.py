@@ -1,4 +1,7 @@
-"""Interpolated scenes, for many epochs that lie close together."""
+"""Interpolated scenes, for many epochs that lie close together.
+
+Without them, a job with an epoch for each ray takes 6.5 times as long.
+"""
 
 from dataclasses import replace
 from typing import Self
@@ -11,11 +14,7 @@ from ..core.many_bodies.points import Points
 from ..core.many_bodies.ray import Ray
 from ..core.many_bodies.scene import Scene
 from ..core.numerics.constants import DAY, C
-from ..core.numerics.interpolation import (
-    chebyshev_fit,
-    chebyshev_nodes,
-    chebyshev_values,
-)
+from ..core.numerics.panels import DateSeries
 from ..core.numerics.selection import select
 from ..core.numerics.vectors import Array, Index, Mask, dot, norm
 from .blocks import indices, slices
@@ -23,14 +22,13 @@ from .observers import Observers
 
 __all__ = ["SceneInterpolator"]
 
-# Panels start at midnight on even days, so that none straddles a join between the
-# polynomials of a JPL ephemeris. The Earth's velocity is then good to 1e-8 m/s.
-_ORIGIN = 2451544.5
+# No panel of this length straddles a join between the polynomials of a JPL ephemeris.
+# The Earth's velocity is then good to 1e-8 m/s.
 _DAYS = 2.0
 _NODES = 8
 
 _MOST_PANELS = 15_000  # 82 years, and 63 MB with ten bodies.
-_LEAST_BLUR = 0.01  # m; a smaller error in a body's place moves no contact by 1 ms.
+_LEAST_ERROR = 0.01  # m; a smaller error in a body's place moves no contact by 1 ms.
 _LOCAL_CLOCK = 3e-6 * C  # The most that a Time's location adds to its TDB.
 
 # The interpolated Earth is good enough for a source beyond these, in m. The second is
@@ -42,46 +40,43 @@ _NEARBY_IF_LOCATED = 4e14
 class SceneInterpolator:
     """The scene at the geocentre as Chebyshev series in time.
 
-    Each body's interpolation error, its *blur*, is estimated from its last
-    coefficients. The rays that it could harm are `doubtful`, and must be given the
-    exact scene.
+    Each body's interpolation error is estimated from its last coefficients. A ray that
+    it could harm `needs_exact_scene`.
     """
 
     def __init__(self, observers: Observers, scale: str, panels: Array) -> None:
-        self._observers, self._scale, self._panels = observers, scale, panels
-        within = _DAYS / 2 * (1 + chebyshev_nodes(_NODES))
-        self._table = np.empty(
-            (len(panels), _NODES, 6 * (len(observers.solar_system.bodies) + 1) + 1)
-        )
-        for part in slices(len(panels), weight=8 * _NODES):
-            days = np.broadcast_arrays(_ORIGIN + _DAYS * panels[part, None], within)
-            scene = observers.geocentric_scene(Time(*days, format="jd", scale=scale))
-            earth = np.array([scene.observer_position, scene.observer_velocity])
-            bodies = np.array([scene.offset, scene.velocity])
-            states = np.concatenate([earth[:, :, None], bodies], axis=2)
-            to_tdb = (scene.date - np.reshape(days, (2, -1))).sum(axis=0)
-            samples = np.vstack([states.reshape(-1, to_tdb.size), to_tdb])
-            self._table[part] = chebyshev_fit(samples.T.reshape(*days[0].shape, -1))
-        self._template = scene
-        sizes = np.abs(self._table[..., :-1]).max(axis=0).reshape(_NODES, 2, 3, -1, 1)
+        self._observers, self._scale = observers, scale
+        self._series = DateSeries(self._sample, panels, _DAYS, _NODES)
+        table = self._series.coefficients
+        sizes = np.abs(table[..., :-1]).max(axis=0).reshape(_NODES, 2, 3, -1, 1)
         self._located = observers.time.location is not None
-        self._blur = norm(sizes[-2:, 0, :, 1:].max(axis=0))
+        self._error = norm(sizes[-2:, 0, :, 1:].max(axis=0))
         if self._located:
-            mean = self._table[:, 0, :-1].T.reshape(2, 3, -1, len(panels))[1]
+            mean = table[:, 0, :-1].T.reshape(2, 3, -1, len(panels))[1]
             speed = norm(mean[:, 1:] - mean[:, :1]).max(axis=1, keepdims=True)
-            self._blur += _LOCAL_CLOCK * speed
+            self._error += _LOCAL_CLOCK * speed
         # By Markov's inequality, the slope of the k-th polynomial is at most k**2.
         slopes = np.tensordot(
             np.arange(_NODES, dtype=float) ** 2, sizes[:, 1, :, 1:], axes=1
         )
         self._acceleration = norm(slopes) / (_DAYS / 2 * DAY * C)
 
+    def _sample(self, jd1: Array, jd2: Array) -> Array:
+        """The Earth's and the bodies' states as rows, and last the days to TDB."""
+        time = Time(jd1, jd2, format="jd", scale=self._scale)
+        self._template = scene = self._observers.geocentric_scene(time)
+        earth = np.array([scene.observer_position, scene.observer_velocity])
+        bodies = np.array([scene.offset, scene.velocity])
+        states = np.concatenate([earth[:, :, None], bodies], axis=2)
+        to_tdb = (scene.date - [jd1, jd2]).sum(axis=0)
+        return np.vstack([states.reshape(-1, len(jd1)), to_tdb])
+
     @classmethod
     def if_worthwhile(cls, observers: Observers) -> Self | None:
-        """An interpolator, unless evaluating the epochs themselves is about as quick."""
+        """An interpolator, unless the exact scenes are about as quick."""
         time = observers.time
-        # The moons turn too fast for these panels.
-        if time.size < 4 * _NODES or observers.solar_system.systems.longest_lived:
+        has_moons = observers.solar_system.systems.in_series  # They turn too fast.
+        if time.size < 4 * _NODES or observers.rates or has_moons:
             return None
         scale = "tdb" if time.scale in ("tdb", "tcb") else "tt"
         # Converting every epoch twice would be slow, so allow for the scales' offset.
@@ -89,9 +84,8 @@ class SceneInterpolator:
         jd1, jd2 = time.jd1.reshape(-1), time.jd2.reshape(-1)
         panels = np.empty(0)
         for part in slices(time.size):
-            days = jd1[part] - _ORIGIN + jd2[part]
-            found = np.floor(np.r_[days - slack, days + slack] / _DAYS)
-            panels = np.union1d(panels, found)
+            days = jd2[part] + np.array([[-slack], [slack]])
+            panels = np.union1d(panels, DateSeries.panel_of(jd1[part], days, _DAYS))
             if len(panels) > min(time.size / (2 * _NODES), _MOST_PANELS):
                 return None
         try:
@@ -100,14 +94,10 @@ class SceneInterpolator:
             return None
 
     def scene(self, rays: Index) -> tuple[Scene, Array]:
-        """The scene of some rays, and each body's blur in it."""
+        """The scene of some rays, and each body's interpolation error in it."""
         time = getattr(self._observers.times(rays), self._scale)
-        days = time.jd1 - _ORIGIN
-        panel = np.floor((days + time.jd2) / _DAYS)
-        row = np.minimum(np.searchsorted(self._panels, panel), len(self._panels) - 1)
-        x = (days - _DAYS * panel + time.jd2) * (2 / _DAYS) - 1
-        values = chebyshev_values(self._table, row, x)
-        positions, velocities = values[:-1].reshape(2, 3, -1, len(x))
+        values, is_fitted = self._series(time.jd1, time.jd2)
+        positions, velocities = values[:-1].reshape(2, 3, -1, len(is_fitted))
         position, velocity = self._observers.geocentric(rays)
         positions += position[:, None]
         scene = replace(
@@ -121,10 +111,10 @@ class SceneInterpolator:
         )
         # Each body is on the tangent at the geocentre's retarded time, which differs
         # from the observer's by at most the light time between the two.
-        lever = np.where(self._panels[row] == panel, dot(position, position), 1e100)
-        return scene, self._blur + self._acceleration / 2 * lever
+        lever = np.where(is_fitted, dot(position, position), 1e100)
+        return scene, self._error + self._acceleration / 2 * lever
 
-    def sharpened(self, scene: Scene, rays: Index, points: Points) -> Scene:
+    def with_exact_observer(self, scene: Scene, rays: Index, points: Points) -> Scene:
         """The scene with the exact observer wherever the source's parallax needs it."""
         limit = _NEARBY_IF_LOCATED if self._located else _NEARBY
         if points.distance is None or not (nearby := points.distance < limit).any():
@@ -139,19 +129,19 @@ class SceneInterpolator:
         return replace(scene, date=date, observer_position=position)
 
     @staticmethod
-    def doubtful(ray: Ray, blur: Array) -> Mask:
-        """The rays whose bending or occultation the blur could change."""
+    def needs_exact_scene(ray: Ray, error: Array) -> Mask:
+        """The rays whose bending or occultation the interpolation could change."""
         field = ray.first_pass
-        angle = blur / field.r
-        doubtful = ray.shear * angle > field.tolerance / 5
+        angle = error / field.r
+        harmed = ray.shear * angle > field.tolerance / 5
         for i in ray.reached:
-            if (blurred := blur[i] > _LEAST_BLUR).any():
-                doubtful[i] |= blurred & ray.may_pass(i)
-        return doubtful.any(axis=0) | SceneInterpolator.unserved(field, blur)
+            if (matters := error[i] > _LEAST_ERROR).any():
+                harmed[i] |= matters & ray.may_pass(i)
+        return harmed.any(axis=0) | SceneInterpolator.misplaces_a_body(field, error)
 
     @staticmethod
-    def unserved(field: bulk.Field, blur: Array) -> Mask:
-        """The rays whose blur is too large even to tell which bodies are near."""
+    def misplaces_a_body(field: bulk.Field, error: Array) -> Mask:
+        """The rays for which the error is too large to tell which bodies are near."""
         return np.logical_or.reduce(
-            field.present & (blur > field.spread / 100 * field.r)
+            field.present & (error > field.spread / 100 * field.r)
         )

@@ -14,10 +14,9 @@ from ..core.numerics.selection import indices_of
 from ..core.numerics.vectors import Array, dot, norm
 from ..core.one_body.deflector import Deflector
 from ..core.one_body.metric import Metric
-from ..model import Model
-from ..model.satellites import Bodies, rejoined
-from ..positions import satellites
-from ..positions.descriptions import naif_code
+from ..model import Model, ephemeris_of
+from ..model.physics import cache_by_model
+from ..model.satellites import Bodies, identity, rejoined
 from ..positions.ephemeris import Ephemeris, load
 from .systems import Systems
 
@@ -35,36 +34,35 @@ class SolarSystem:
         The bodies as plain numbers, the theory, and the opened ephemeris.
     systems
         The planets among the bodies that have moons.
-    coarse, joined
-        The same with each split system whole, for the rays that pass far from them, and
-        those systems by their index there. It is this very object if none is split.
+    without_moons, rejoined
+        The same with each split system as one body, which serves the rays that pass far
+        from them, or `None` if none is split; and those systems by their index there.
     """
 
-    def __init__(
-        self, model: Model, ephemeris: Ephemeris, bodies: Bodies, last_code: int = 0
-    ) -> None:
+    def __init__(self, model: Model, ephemeris: Ephemeris, bodies: Bodies) -> None:
         self.ephemeris, self._order = ephemeris, model.order
         self.metric = Metric(model.beta, model.gamma, model.epsilon)
         self._positions = tuple(body.position for body in bodies)
         self.bodies = tuple(
-            deflector(b, model.multipoles, model.spin, ephemeris.error(b.position))
+            deflector(
+                b, model.multipoles, model.spin, ephemeris.builtin_error(b.position)
+            )
             for b in bodies
         )
         self.systems = Systems(bodies, deflector)
-        # Beyond the end of the longest series, the model can place none of its moons.
-        self._last_code = last_code or self.systems.longest_lived
-        self.coarse, self.joined = self, {}
-        if (whole := rejoined(bodies)) != bodies:
-            self.coarse = SolarSystem(model, ephemeris, whole, self._last_code)
-            self.joined = {
-                i: str(b.position) for i, b in enumerate(whole) if b not in bodies
-            }
-            systems = self.coarse.systems  # These cost the rays that it serves nothing.
-            systems.whole = [s for s in systems.whole if s.place not in self.joined]
-
-    def systems_of(self, scene: Scene) -> Systems:
-        """The systems in one of this object's scenes, which may be a coarse one."""
-        return (self if scene.bodies is self.bodies else self.coarse).systems
+        unsplit = rejoined(bodies)
+        self.rejoined = {
+            i: str(b.position) for i, b in enumerate(unsplit) if b not in bodies
+        }
+        self.without_moons: SolarSystem | None = None
+        if self.rejoined:
+            self.without_moons = SolarSystem(model, ephemeris, unsplit)
+            # A ray near these systems is solved again with their moons, so it must not
+            # be warned that they are unsplit.
+            systems = self.without_moons.systems
+            systems.unsplit = [
+                s for s in systems.unsplit if s.index not in self.rejoined
+            ]
 
     def field(self, date: Array, geocentric: Array, rates: bool) -> Field:
         """The bodies as one observer finds them, kept for a frame's next use."""
@@ -79,17 +77,15 @@ class SolarSystem:
         It has the Earth's acceleration only if ``rates`` are wanted.
         """
         (jd1, jd2), count = date, len(self.bodies)
-        if self._last_code:
-            satellites.require_dates(self._last_code, jd1 + jd2)
         wanted = self._positions + (("earth",) * ("earth" not in self._positions))
         states = self.ephemeris.states(
-            wanted, jd1, jd2[None].repeat(len(wanted), axis=0)
+            wanted, jd1, jd2[None].repeat(len(wanted), axis=0), extrapolate=True
         )
         position, velocity = states[:, :, wanted.index("earth")] + geocentric
         x, v = states = states[:, :, :count]
         for i in indices_of((dot(v, v) >= C**2).any(axis=1)):
             raise _too_fast(f"The body {self.bodies[i].name}", v[:, i] / C)
-        # With fmax, a missing observer leaves no NaN.
+        # For a missing observer, which is NaN, fmax gives a light time of zero.
         ago = np.fmax(light_time(position[:, None] - x, v / C), 0) / C
         far = indices_of(ago.any(axis=1))
         earlier = tuple(wanted[i] for i in far)
@@ -118,18 +114,19 @@ class SolarSystem:
 def solar_system(model: Model) -> SolarSystem:
     """A model's bodies, with the ephemeris that it stands for at this moment."""
     ephemeris = load(model.ephemeris)
-    # With a rough ephemeris, the errors depend on what the bodies' own files hold.
-    errors = ephemeris.is_rough and tuple(
-        ephemeris.error(b.position)
+    # The built-in ephemeris's errors depend on what the bodies' own files hold.
+    errors = ephemeris.is_builtin and tuple(
+        ephemeris_of(model).builtin_error(b.position)
         for b in model.bodies
         if not isinstance(b.position, str)
     )
     return _solar_system(model, ephemeris, errors)
 
 
-@lru_cache(maxsize=32)
-def _solar_system(model: Model, ephemeris: Ephemeris, errors: object) -> SolarSystem:
-    return SolarSystem(model, ephemeris, model.bodies)
+@cache_by_model
+def _solar_system(model: Model, *files: object) -> SolarSystem:
+    """The cached part of `solar_system`, which is built again if its files change."""
+    return SolarSystem(model, ephemeris_of(model), model.bodies)
 
 
 def _field(system: SolarSystem, state: bytes, rates: bool) -> Field:
@@ -141,9 +138,9 @@ _kept_field = lru_cache(maxsize=16)(_field)
 
 
 def check_speed(scene: Scene) -> None:
-    """Refuse an observer whom light does not outrun."""
+    """Refuse an observer who moves as fast as light."""
     velocity = scene.observer_velocity
-    if (dot(velocity, velocity) > 0.25).any():  # Only then can the potential tell.
+    if (dot(velocity, velocity) > 0.25).any():  # Only then can the potential matter.
         velocity = scene.boost_velocity()
         if np.any(dot(velocity, velocity) >= 1):
             raise _too_fast("The observer", velocity)
@@ -182,5 +179,5 @@ def deflector(
         zonal_radius=value("zonal_radius", u.m, radius),
         spin=value("spin", UNITS["spin"]) * G / C**3 if spin else 0.0,
         position_error=error,
-        naif_code=naif_code(body.position),
+        naif_code=identity(body),
     )

@@ -1,132 +1,282 @@
-"""The rays between some points and the observers of a frame, and their results."""
+"""The rays between some sources and the observers of a frame, solved block by block.
 
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, Self
+Each NumPy call has a fixed cost, and an exact scene for each of many epochs is slow. So
+the rays go through rounds, from the cheapest to the most general. Each round finishes
+the rays that it can, and leaves the others to the next. The moons come in only with the
+last round, for the rays that pass near them.
+"""
+
+from collections.abc import Callable, Container, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
-from astropy.coordinates import BaseRepresentation, CartesianRepresentation
+from astropy.coordinates import BaseRepresentation
 
-from ..core.many_bodies import rates
+from ..core.many_bodies import rates, solver
+from ..core.many_bodies.bulk import Field
 from ..core.many_bodies.points import Points
 from ..core.many_bodies.ray import Ray
-from ..core.many_bodies.scene import Scene
-from ..core.numerics.vectors import Array, Index
+from ..core.numerics.pairs import either
+from ..core.numerics.vectors import Array, Index, Mask
 from ..frames import BasePPNFrame, PPNApparent
-from .driver import Driver, Progress, Read
+from . import accuracy, blocks
 from .masks import union
 from .observers import Observers
 from .representations import Results, Sources
+from .scene_interpolator import SceneInterpolator
+from .scenes import check_speed
+from .systems import needs_moons
 
-__all__ = ["Sightlines"]
+__all__ = ["Progress", "Sightlines"]
 
-_PLACE = CartesianRepresentation(0, 0, 0, "au")
+#: Is told how many rays are finished so far.
+Progress: TypeAlias = Callable[[int], None] | None
+
+#: The rays that a block has not finished, and the errors of those that it has.
+_Outcome: TypeAlias = tuple[Mask, accuracy.AvoidableErrors]
+
+_OWN_SCENE = 8  # How much more memory a ray takes with a scene of its own.
+
+# Among more than so many rays, refining a body for less than this share of a block is
+# put off to the next round. Without that, a job takes up to 2.2 times as long.
+_MANY, _FEW = 16384, 0.15
 
 
-class Sightlines:
-    """Sets up the driver for every function that follows rays, and gathers the results.
-
-    Parameters
-    ----------
-    data, frame
-        The sources in ICRS, or what the frame's observers see, and the frame.
-    read
-        Gives the sources if they depend on the observer, as those that move do.
-        ``data`` then gives only their shape, their mask and their unit.
+@dataclass
+class _Job:
+    """The arguments of `Sightlines.fill`.
 
     Attributes
     ----------
+    outputs, function
+        Arrays with the rays on their last axis, and what gives their values for some
+        solved rays. It may be called from any thread.
+    from_source
+        Whether the sources are barycentric. If not, they are what the observers see.
+    shortcut
+        Gives the one output without solving the rays, and flags those that it cannot.
+    memory
+        How many times the solver's memory ``function`` needs.
+    every_body
+        Whether ``function`` needs each of the model's moons, however far from the ray.
+    occultations, occulters
+        Whether to warn where an unsplit system leaves ``occulted`` in doubt, and the
+        names of the bodies that count for that if not all do.
+    tolerance, strict
+        As for `~astropy_ppn.core.many_bodies.solver.refine`.
+    """
+
+    outputs: Sequence[Any]
+    function: Callable[[Ray], Sequence[Any]]
+    from_source: bool = True
+    shortcut: Callable[[Field, Points], tuple[Array, Mask]] | None = None
+    memory: int = 1
+    every_body: bool = False
+    occultations: bool = False
+    occulters: Container[str] | None = None
+    tolerance: float = solver.TOLERANCE
+    strict: bool = True
+
+
+class Sightlines:
+    """The rays from some sources to a frame's observers, which broadcast together.
+
+    Attributes
+    ----------
+    sources, frame
+        The sources in ICRS, or what the frame's observers see, and the frame.
     observers, shape, mask
         The frame's observers, the rays' broadcast shape, and where they are masked.
     """
 
     def __init__(
-        self, data: BaseRepresentation, frame: BasePPNFrame, read: Read | None = None
+        self, sources: BaseRepresentation | Sources, frame: BasePPNFrame
     ) -> None:
-        self.data, self.frame = data, frame
-        self._sources, self._read = Sources(data), read
-        self.observers = Observers(frame, data.shape, rates=self._sources.moving)
+        self.sources = sources if isinstance(sources, Sources) else Sources(sources)
+        self.frame, self._is_apparent = frame, isinstance(frame, PPNApparent)
+        self.observers = Observers(frame, sources.shape, rates=self.sources.moving)
         self.shape = self.observers.shape
-        self.mask = union(self._sources.mask, self.observers.mask)
-
-    @classmethod
-    def of_points(
-        cls, read: Read, frame: BasePPNFrame, shape: tuple[int, ...] = ()
-    ) -> Self:
-        """The rays from sources that come from no coordinate. Distances are in au."""
-        return cls(np.broadcast_to(_PLACE, shape, subok=True), frame, read)
-
-    def read(self, rays: Index, scene: Scene) -> Points:
-        """The points of some rays."""
-        if self._read is not None:
-            return self._read(rays, scene)
-        return self._sources.read(self.shape, rays)
+        self.mask = union(self.sources.mask, self.observers.mask)
 
     def transformed(
         self, *, from_source: bool = True, progress: Progress = None
     ) -> BaseRepresentation:
-        """The data taken from ICRS into the frame, or the other way."""
-        results = Results(self._sources, self.shape)
-        self.trace(
-            lambda rays, ray, points: results.write(rays, points), from_source, progress
+        """The sources taken from ICRS into the frame, or the other way."""
+        return self.places(self.other_end, progress, from_source=from_source)
+
+    def other_end(self, ray: Ray) -> Points:
+        """What is seen along some solved rays, or their sources if that was given."""
+        scene, points = ray.scene, ray.points
+        end = replace(points, direction=ray.seen if ray.from_source else ray.source)
+        if end.proper_motion is not None:
+            motion = rates.bent_proper_motion(
+                scene,
+                points,
+                end.direction,
+                ray.terms.near,
+                from_source=ray.from_source,
+            )
+            end = replace(end, proper_motion=motion)
+        if not ray.from_source:
+            return end.seen_from(-scene.observer_position, -scene.observer_velocity)
+        return end.aberrated(scene, 1) if self._is_apparent else end
+
+    def places(
+        self,
+        function: Callable[[Ray], Points],
+        progress: Progress = None,
+        **options: Any,
+    ) -> BaseRepresentation:
+        """A point for each solved ray, in a representation like that of the sources."""
+        results = Results(self.sources, self.shape)
+        self.fill(
+            results.arrays,
+            lambda ray: results.components(function(ray)),
+            progress,
+            **options,
         )
         return results.representation(self.mask)
-
-    def trace(
-        self,
-        write: Callable[[Index, Ray, Points], None],
-        from_source: bool = True,
-        progress: Progress = None,
-    ) -> None:
-        """Hand over the points at the other ends of the rays, a block at a time.
-
-        A ray may come more than once, and its last result is the right one.
-        """
-        apparent = isinstance(self.frame, PPNApparent)
-
-        def use(rays: Index, ray: Ray) -> None:
-            scene, bent = ray.scene, _bent(ray)
-            if not from_source:
-                barycentre = -scene.observer_position, -scene.observer_velocity
-                bent = bent.seen_from(*barycentre)
-            elif apparent:
-                bent = bent.aberrated(scene, 1)
-            write(rays, ray, bent)
-
-        Driver(self.observers, self.read, use, from_source, apparent).run(progress)
 
     def measure(
         self, function: Callable[[Ray], Array], *leading: int, **options: Any
     ) -> Array:
         """A function of the solved rays, of shape ``(*leading, *shape)``.
 
-        It is NaN where the input is. The ``options`` are those of the `Driver`.
+        It is NaN where the input is.
         """
-        values = np.empty((*leading, self.observers.size))
 
-        def use(rays: Index, ray: Ray) -> None:
+        def with_gaps(ray: Ray) -> list[Array]:
             found = function(ray)
             found[..., np.flatnonzero(np.isnan(ray.seen[0]))] = np.nan
-            values[..., rays] = found
+            return [found]
 
-        self.solve(use, **options)
+        values = np.empty((*leading, self.observers.size))
+        self.fill([values], with_gaps, **options)
         return values.reshape((*leading, *self.shape))
 
-    def solve(self, use: Callable[[Index, Ray], None], **options: Any) -> None:
-        """Hand over the solved rays from the sources, as `trace` does their ends."""
-        Driver(self.observers, self.read, use, **options).run()
+    def fill(
+        self,
+        outputs: Sequence[Any],
+        function: Callable[[Ray], Sequence[Any]],
+        progress: Progress = None,
+        **options: Any,
+    ) -> None:
+        """Solve all the rays, and store a function of them; see `_Job`."""
+        job = _Job(outputs, function, **options)
+        if self.observers.rates or not self.observers.is_single:
+            job.memory = max(job.memory, _OWN_SCENE)
+        left, finished = np.ones(self.observers.size, dtype=bool), 0
+        with accuracy.one_warning():
+            for work in self._rounds(job, left):
+                for group in _groups(left, job.memory):
+                    outcomes = zip(group, blocks.run(work, group), strict=True)
+                    for rays, (unfinished, errors) in outcomes:
+                        left[rays] = unfinished
+                        finished += int(np.count_nonzero(~unfinished))
+                        accuracy.report(errors)
+                        if progress:
+                            progress(finished)
+
+    def _rounds(self, job: _Job, left: Mask) -> Iterator[Callable[[Index], _Outcome]]:
+        """The work of each round, once the one before has updated what is ``left``."""
+        observers = self.observers if job.every_body else self.observers.without_moons()
+        interpolator = SceneInterpolator.if_worthwhile(observers)
+        if job.shortcut:
+            yield partial(self._take_shortcut, job, observers, interpolator)
+        if (observers.is_single or interpolator) and np.count_nonzero(left) > _MANY:
+            yield partial(self._solve, job, observers, interpolator, put_off=True)
+        if interpolator:
+            yield partial(self._solve, job, observers, interpolator)
+        yield partial(self._solve, job, observers, None)
+        if observers is not self.observers:
+            yield partial(self._solve, job, self.observers, None)
+
+    def _set_up(
+        self,
+        job: _Job,
+        observers: Observers,
+        interpolator: SceneInterpolator | None,
+        rays: Index,
+    ) -> tuple[Field, Array | None, Points, Mask]:
+        """A block's bodies and their interpolation errors, and its unbent points.
+
+        The last result flags the rays that need moons which ``observers`` lack.
+        """
+        if interpolator is None:
+            field, error = observers.field(rays), None
+            points = self.sources.places(self.shape, rays, scene := field.given)
+        else:
+            interpolated, error = interpolator.scene(rays)
+            check_speed(interpolated)
+            points = self.sources.places(self.shape, rays, interpolated)
+            scene = interpolator.with_exact_observer(interpolated, rays, points)
+            field = Field(scene)
+            if not np.array_equal(scene.date, interpolated.date):
+                points = self.sources.places(self.shape, rays, scene)
+        if job.from_source:
+            points = points.seen_from(scene.observer_position, scene.observer_velocity)
+        elif self._is_apparent:
+            points = points.aberrated(scene, -1)
+        left = np.zeros(points.direction.shape[1], dtype=bool)
+        if observers is not self.observers:
+            systems = self.observers.solar_system.rejoined
+            left = needs_moons(field, points.direction, systems)
+        return field, error, points, left
+
+    def _take_shortcut(
+        self,
+        job: _Job,
+        observers: Observers,
+        interpolator: SceneInterpolator | None,
+        rays: Index,
+    ) -> _Outcome:
+        assert job.shortcut is not None
+        field, error, points, left = self._set_up(job, observers, interpolator, rays)
+        job.outputs[0][rays], unsafe = job.shortcut(field, points)
+        if error is not None:
+            left |= SceneInterpolator.misplaces_a_body(field, error)
+        return left | unsafe, {}
+
+    def _solve(
+        self,
+        job: _Job,
+        observers: Observers,
+        interpolator: SceneInterpolator | None,
+        rays: Index,
+        put_off: bool = False,
+    ) -> _Outcome:
+        field, error, points, left = self._set_up(job, observers, interpolator, rays)
+        if left.all():
+            return left, {}
+        ray = solver.first_pass(field, points, job.from_source)
+        near = {i: pairs & ~left for i, pairs in ray.terms.near.items()}
+        for i in list(near) if put_off else ():
+            if np.count_nonzero(near[i]) < _FEW * ray.size:
+                left |= near.pop(i)
+        ray.terms = ray.terms._replace(near=either(near))
+        if left.any():  # These count as missing, so that nothing works on them.
+            ray.seen[:, left] = ray.source[:, left] = np.nan
+        solver.refine(ray, job.tolerance, strict=job.strict)
+        if error is not None:
+            left |= SceneInterpolator.needs_exact_scene(ray, error)
+        for output, values in zip(job.outputs, job.function(ray), strict=True):
+            output[..., rays] = values
+        systems = observers.solar_system.systems
+        errors = accuracy.deflection_errors(ray, systems, ~left)
+        if job.occultations:
+            errors |= accuracy.occultation_errors(ray, systems, job.occulters)
+        return left, errors
 
 
-def _bent(ray: Ray) -> Points:
-    """The points at the other end of their rays, with their rates."""
-    bent = replace(ray.points, direction=ray.seen if ray.from_source else ray.source)
-    if bent.proper_motion is None:
-        return bent
-    proper_motion = rates.bent_proper_motion(
-        ray.scene,
-        ray.points,
-        bent.direction,
-        ray.terms.near,
-        from_source=ray.from_source,
-    )
-    return replace(bent, proper_motion=proper_motion)
+def _groups(left: Mask, memory: int) -> Iterator[list[Index]]:
+    """Blocks of the rays that are left, listing a million at a time at most."""
+    count = int(np.count_nonzero(left))
+    if count == len(left):
+        yield [*blocks.slices(count, memory)]
+    elif count:
+        step = len(left) if count <= 2**20 else 2**20
+        for start in range(0, len(left), step):
+            rays = start + np.flatnonzero(left[start : start + step])
+            yield [rays[part] for part in blocks.slices(len(rays), memory)]

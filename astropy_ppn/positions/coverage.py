@@ -2,11 +2,30 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 from astropy.time import Time
 
-__all__ = ["coverage_error"]
+from ..core.numerics.vectors import Array
 
-_ADVICE = "Use one that covers obstime and the light time before it."
+__all__ = ["CoverageError", "coverage_error"]
+
+_ADVICE = (
+    "Use one that covers that date. A body or a target is needed at the time when the "
+    "light left it."
+)
+
+
+class CoverageError(ValueError):
+    """A date is not covered. ``spans`` holds the Julian dates of those that are."""
+
+    spans: tuple[tuple[float, float], ...] = ()
+
+    def overshoot(self, jd: Array) -> Array:
+        """For dates that follow a span and lie in none, the days since it ended."""
+        since = np.full(len(jd), np.inf)
+        for start, end in self.spans:
+            since = np.fmin(since, np.where(jd >= start, jd - end, np.inf))
+        return np.where(np.isfinite(since), np.maximum(since, 0), 0)
 
 
 def coverage_error(
@@ -25,10 +44,12 @@ def coverage_error(
         start = max((jd for jd in ends if jd <= missing), default=missing)
         end = min((jd for jd in starts if jd >= missing), default=missing)
         where = f"falls in a gap in {what}, which has no data from"
-    return ValueError(
+    error = CoverageError(
         f"The date {_date(missing)} TDB {where} {_date(start)} to {_date(end)}. "
         + advice
     )
+    error.spans = tuple(filled)
+    return error
 
 
 def _date(jd: float) -> str:

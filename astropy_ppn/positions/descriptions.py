@@ -10,14 +10,13 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import astropy.units as u
+import erfa
 import numpy as np
-from astropy.coordinates import CartesianRepresentation
 from astropy.time import Time
 
 from ..core.numerics.vectors import Array, norm
 from ..exceptions import EphemerisAccuracyWarning, warn
 from ..validation import vector_components
-from .axes import AXES, to_icrs
 from .names import center_name, code_of
 
 __all__ = [
@@ -37,6 +36,12 @@ File: TypeAlias = str | os.PathLike[str]
 _AGREEMENT = 0.003
 _AGREEMENT_OF_TWO = 0.05
 _ROUNDING = 10.0  # m
+
+_AXES = ("icrs", "ecliptic", "teme")
+
+# Horizons and SPICE turn the ICRS about its x axis by the IAU 1976 obliquity, with no
+# frame bias. Astropy's ecliptic frames differ from that by some 40 mas.
+_OBLIQUITY = 84381.448 * erfa.DAS2R
 
 
 @dataclass(frozen=True, init=False)
@@ -127,8 +132,8 @@ class TabulatedPosition:
     """The path of a body or a spacecraft, interpolated in a table of states.
 
     Use it as the ``position`` of a `Body`, as the target of `get_body`, or as the
-    observer in `PPNApparent.from_position`. The table must cover the time of
-    observation and, for a body or a target, the light time before it.
+    observer in `PPNApparent.from_position`. An observer's table must cover the time of
+    observation. That of a body or a target must cover the time when the light left it.
 
     The interpolation is cubic, through positions and velocities. With N rows to a
     circular orbit, the position is good to ``4 / N**4`` of the orbit's radius, and the
@@ -143,9 +148,10 @@ class TabulatedPosition:
         Velocities that contradict the positions are refused.
     center : str or int, optional
         What the states are relative to: a name such as ``"sun"`` or ``"io"``, or a NAIF
-        code. From Mars outward a planet's name is its system's barycentre, whatever the
-        model, and its centre is 599 or ``"jupiter-center"``, for example. By default
-        the states are barycentric, or geocentric on TEME axes.
+        code. The table follows the model's own body, if the model has that one. From
+        Mars outward a planet's name is its system's barycentre, whatever the model, and
+        its centre is 599 or ``"jupiter-center"``, for example. By default the states
+        are barycentric, or geocentric on TEME axes.
 
         Each ephemeris has a barycentre of its own: states about that of DE438 are 110
         km off under DE440, which is 5 s in an occultation. Unless the states were made
@@ -198,7 +204,7 @@ class TabulatedPosition:
             raise ValueError("The table of states has rows that are not finite.")
         if fault := _contradiction(time, x, v):
             raise ValueError(fault)
-        self._rows: Array = np.vstack([time.jd1, time.jd2, *to_icrs(axes, time, x, v)])
+        self._rows: Array = np.vstack([time.jd1, time.jd2, *_to_icrs(axes, time, x, v)])
         self._rows.flags.writeable = False
 
     @property
@@ -238,15 +244,11 @@ def saved_table(
     time: Time, x: Array, v: Array, center: str | None
 ) -> TabulatedPosition:
     """Rebuild a saved table, which must open even if its velocities are wrong."""
-    if not (fault := _contradiction(time, x, v)):
-        states = (
-            CartesianRepresentation(x * u.m),
-            CartesianRepresentation(v * u.m / u.s),
-        )
-        return TabulatedPosition(time, *states, center)
-    warn(f"A saved table of states is faulty. {fault}", EphemerisAccuracyWarning)
+    if fault := _contradiction(time, x, v):
+        warn(f"A saved table of states is faulty. {fault}", EphemerisAccuracyWarning)
     table = object.__new__(TabulatedPosition)
     table._center, table._rows = center, np.vstack([time.jd1, time.jd2, x, v])
+    table._rows.flags.writeable = False
     return table
 
 
@@ -276,8 +278,8 @@ def _contradiction(time: Time, x: Array, v: Array) -> str | None:
 
 
 def _checked_center_and_axes(center: Any, axes: Any) -> tuple[str | None, str]:
-    if not isinstance(axes, str) or axes.lower() not in AXES:
-        raise ValueError(f"axes must be one of {AXES}, not {axes!r}.")
+    if not isinstance(axes, str) or axes.lower() not in _AXES:
+        raise ValueError(f"axes must be one of {_AXES}, not {axes!r}.")
     center, axes = center_name(center), axes.lower()
     if axes != "teme":
         return center, axes
@@ -287,6 +289,31 @@ def _checked_center_and_axes(center: Any, axes: Any) -> tuple[str | None, str]:
             "leave it out."
         )
     return "earth", axes
+
+
+def _to_icrs(axes: str, time: Time, x: Array, v: Array) -> tuple[Array, Array]:
+    """Positions and velocities in SI units, with shape (3, epochs), on ICRS axes."""
+    if axes == "icrs":
+        return x, v
+    if axes == "ecliptic":
+        matrix = erfa.rx(-_OBLIQUITY, np.eye(3))
+        return matrix @ x, matrix @ v
+    matrix = _teme_to_icrs(time)
+    # The axes precess and nutate, which adds 0.3 mm/s at geostationary distance.
+    rate = np.gradient(matrix, (time - time[0]).sec, axis=0)
+    return erfa.rxp(matrix, x.T).T, (erfa.rxp(matrix, v.T) + erfa.rxp(rate, x.T)).T
+
+
+def _teme_to_icrs(time: Time) -> Array:
+    """The rotation from TEME as astropy defines it, with shape (epochs, 3, 3).
+
+    TEME shares its pole with CIRS, and its x axis is the one from which the 1982
+    sidereal time is counted. The Earth's rotation drops out of the angle between the
+    two, so UTC stands in for UT1 to 1.4 uas and no Earth-orientation table is needed.
+    """
+    utc, tt = time.utc, time.tt
+    angle = erfa.era00(utc.jd1, utc.jd2) - erfa.gmst82(utc.jd1, utc.jd2)
+    return erfa.tr(erfa.rz(angle, erfa.c2i06a(tt.jd1, tt.jd2)))
 
 
 Position: TypeAlias = str | SPKPosition | TabulatedPosition

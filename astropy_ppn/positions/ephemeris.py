@@ -6,21 +6,23 @@ are two-part Julian dates in TDB, as one-dimensional arrays.
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from contextlib import suppress
+from copy import copy
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import erfa
 import numpy as np
 from astropy.coordinates import solar_system_ephemeris
 
-from ..core.numerics.constants import AU, DAY, C
+from ..core.numerics.constants import AU, DAY, EARTH, C
 from ..core.numerics.interpolation import hermite
-from ..core.numerics.vectors import Array, Index
+from ..core.numerics.vectors import Array, Index, Real
 from ..core.one_body.light_time import Worldline
-from ..exceptions import EphemerisAccuracyWarning, warn_once
+from ..exceptions import EphemerisAccuracyWarning, warn
 from . import satellites
-from .coverage import coverage_error
+from .coverage import CoverageError, coverage_error
 from .descriptions import Position, SPKPosition, TabulatedPosition, paths_of
 from .errors import Errors, position_errors
 from .files import locate
@@ -28,12 +30,12 @@ from .names import NAIF_CODES, NAMES, system_of
 from .spk import Kernel, open_kernel
 from .spk.directory import require_jplephem
 
-__all__ = ["Ephemeris", "is_geocentric", "load", "selected"]
+__all__ = ["Ephemeris", "load", "selected"]
 
 _FEW = 64  # Up to this many epochs, all the bodies are looked up in one pass.
 _PLANETARY = 400  # A planetary ephemeris holds the NAIF codes below this.
-_EARTH = NAIF_CODES["earth"]
 _SAME_EARTH = 1e3  # m; a kernel's own Earth may lie this far from the model's.
+_INSIDE = 1e-8  # Days, by which a date is kept within a span in spite of rounding.
 
 
 class Ephemeris(ABC):
@@ -43,36 +45,74 @@ class Ephemeris(ABC):
     ----------
     name
         What the model calls it.
-    is_rough
-        Whether a better one is to be had, so that its errors are worth a warning.
+    is_builtin
+        Whether it is astropy's built-in one, whose errors are worth a warning.
     """
 
     name: str
-    is_rough = False
+    is_builtin = False
+    _centers: Mapping[str, Position] = {}
+
+    def with_centers(self, centers: Mapping[str, Position]) -> Self:
+        """A copy in which tables and kernels about some named bodies follow these."""
+        other = copy(self)
+        other._centers = centers
+        return other
 
     def state(self, position: Position, jd1: Array, jd2: Array) -> Array:
         """The barycentric state of whatever a body's ``position`` describes."""
+        if isinstance(position, str):
+            return self._with_series(_code(position), jd1, jd2)
         if isinstance(position, SPKPosition):
             return self._from_file(position, jd1, jd2)
-        state = self._with_series(_center(position), jd1, jd2)
-        if isinstance(position, TabulatedPosition):
-            state += _interpolate(position, jd1, jd2)
-        return state
+        ephemeris, center = self._center(position.center)
+        state = _interpolate(position, jd1, jd2)
+        return state + ephemeris.state(center, jd1, jd2) if center else state
 
-    def states(self, positions: tuple[Position, ...], jd1: Array, jd2: Array) -> Array:
+    def latest_state(
+        self, position: Position, jd1: Array, jd2: Array
+    ) -> tuple[Array, Array]:
+        """The latest states up to some dates, and the second parts of their own dates.
+
+        A light time is found from these. A kernel or a table then need cover only the
+        time when the light left, and not the time when it arrives.
+        """
+        try:
+            return self.state(position, jd1, jd2), jd2
+        except CoverageError as error:
+            overshoot = error.overshoot(jd1 + jd2 + _INSIDE / 2)
+            if not overshoot.any():
+                raise
+        earlier = jd2 - overshoot - _INSIDE * (overshoot > 0)
+        return self.latest_state(position, jd1, earlier)
+
+    def states(
+        self,
+        positions: tuple[Position, ...],
+        jd1: Array,
+        jd2: Array,
+        *,
+        extrapolate: bool = False,
+    ) -> Array:
         """The states of shape (2, 3, bodies, epochs), with a row of ``jd2`` for each.
 
         Beyond the years of its series, a planet's centre or a moon stays at the
         barycentre of its system. That serves a ray far from the system, and the caller
-        must refuse any other.
+        must refuse any other. For a first guess of the light times, ``extrapolate``
+        carries a body on in a straight line after its kernel or table has ended.
         """
-        named, systems, members, codes, others = _by_kind(positions)
+        names = tuple(p if isinstance(p, str) else None for p in positions)
+        named, systems, members, codes, others = _by_kind(names)
         states = np.empty((2, 3, *jd2.shape))
         states[:, :, named] = self._planets(systems, jd1, jd2[named])
         if codes:
             states[:, :, members] += satellites.states(codes, jd1, jd2[members])
         for i in others:
-            states[:, :, i] = self.state(positions[i], jd1, jd2[i])
+            if extrapolate:
+                states[:, :, i], latest = self.latest_state(positions[i], jd1, jd2[i])
+                states[0, :, i] += states[1, :, i] * ((jd2[i] - latest) * DAY)
+            else:
+                states[:, :, i] = self.state(positions[i], jd1, jd2[i])
         return states
 
     def worldline(self, position: Position, jd1: Array, jd2: Array) -> Worldline:
@@ -84,16 +124,38 @@ class Ephemeris(ABC):
 
         return state
 
-    def errors(self, position: Position) -> Errors:
-        """All that is known of how far a position may be from the truth."""
-        return position_errors(position, self._version(), _anchors(position))
+    def errors(self, position: Position, year: Real) -> Errors:
+        """All that is known of how far a position is from the truth in some years."""
+        return position_errors(position, self._version(), self.anchors(position), year)
 
-    def error(self, position: Position) -> float:
-        """The part of those `errors`, in m, that a better ephemeris would remove."""
-        errors = self.errors(position).items() if self.is_rough else ()
-        return max(
-            (e for key, e in errors if key[0] == "ephemeris" and e > 0), default=0
-        )
+    def builtin_error(self, position: Position) -> float:
+        """The part of those `errors` in our time, in m, that DE440 would remove."""
+        errors = self.errors(position, 2000.0).items() if self.is_builtin else ()
+        known = (float(e) for key, e in errors if key[0] == "ephemeris" and e > 0)
+        return max(known, default=0)
+
+    def anchors(self, position: Position) -> list[int]:
+        """The NAIF codes that a position may take from the planetary ephemeris."""
+        if isinstance(position, str):
+            return [_code(position)]
+        if isinstance(position, TabulatedPosition):
+            ephemeris, center = self._center(position.center)
+            return ephemeris.anchors(center) if center else [0]
+        if not isinstance(position.chain, int):
+            return [position.chain[0][0]]
+        centers = open_kernel(*paths_of(position)).centers(position.chain)
+        return [code for code, in_file in centers.items() if not in_file]
+
+    def _center(self, name: str | None) -> tuple[Self, Position | None]:
+        """The position that a centre's name stands for, and the ephemeris to read it.
+
+        That ephemeris no longer knows the name, so that a body may be given as an
+        offset from the built-in body that it replaces.
+        """
+        if name is None or name not in self._centers:
+            return self, name
+        others = {key: place for key, place in self._centers.items() if key != name}
+        return self.with_centers(others), self._centers[name]
 
     def _version(self) -> str | None:
         """The name under which the table of errors may know this ephemeris."""
@@ -122,6 +184,9 @@ class Ephemeris(ABC):
 
     def _for_kernel(self, code: int, jd1: Array, jd2: Array) -> Array:
         """The state of a centre that a body's own kernel lacks."""
+        ephemeris, center = self._center(NAMES.get(code))
+        if center and ephemeris is not self:
+            return ephemeris.state(center, jd1, jd2)
         if code > _PLANETARY:  # The ephemeris may hold more than the planets.
             with suppress(_MissingError):
                 return self._barycentric(code, jd1, jd2)
@@ -139,8 +204,8 @@ class Ephemeris(ABC):
             return self._for_kernel(chain[0][0], jd1, jd2) + sum(
                 kernel.between(pair, jd1, jd2, self._for_kernel) for pair in chain
             )
-        if kernel.centers(chain).get(_EARTH):
-            about_earth = kernel.served_by((_EARTH, chain), jd1, jd2)[:1]
+        if kernel.centers(chain).get(EARTH):
+            about_earth = kernel.served_by((EARTH, chain), jd1, jd2)[:1]
             self._compare_earths(kernel, chain, jd1[about_earth], jd2[about_earth])
         return kernel.barycentric(chain, jd1, jd2, self._for_kernel)
 
@@ -148,14 +213,14 @@ class Ephemeris(ABC):
         self, kernel: Kernel, code: int, jd1: Array, jd2: Array
     ) -> None:
         """Warn of a satellite that circles another Earth than the observer's."""
-        theirs = kernel.barycentric(_EARTH, jd1, jd2, self._barycentric)
-        apart = np.linalg.norm((theirs - self._barycentric(_EARTH, jd1, jd2))[0])
+        theirs = kernel.barycentric(EARTH, jd1, jd2, self._barycentric)
+        apart = np.linalg.norm((theirs - self._barycentric(EARTH, jd1, jd2))[0])
         if apart > _SAME_EARTH:
-            warn_once(
+            warn(
                 f"The kernel {kernel.name} has an Earth of its own, about "
                 f"{float(f'{apart / 1e3:.1g}'):,.0f} km from that of the ephemeris "
                 f"{self.name!r}, and NAIF body {code} is displaced with it. To keep "
-                f"the body with the model's Earth, use SPKPosition(path, [({_EARTH}, "
+                f"the body with the model's Earth, use SPKPosition(path, [({EARTH}, "
                 f"{code})]).",
                 EphemerisAccuracyWarning,
             )
@@ -177,7 +242,7 @@ class _MissingError(ValueError):
 class _Builtin(Ephemeris):
     """The series from ERFA that astropy calls 'builtin', combined as it does."""
 
-    name, is_rough = "builtin", True
+    name, is_builtin = "builtin", True
 
     _PLANETS = {199: 1, 299: 2, 1: 1, 2: 2, 3: 3, 4: 4, 5: 5, 6: 6, 7: 7, 8: 8}  # noqa: RUF012
     _SPAN = erfa.DJ00 - erfa.DJM, erfa.DJ00 + erfa.DJM
@@ -248,45 +313,29 @@ def load(ephemeris: str | None) -> Ephemeris:
 _BUILTIN, _from_kernel = _Builtin(), lru_cache(maxsize=8)(_FromKernel)
 
 
-def is_geocentric(position: Position) -> bool:
-    """Whether a position is given from the ephemeris's Earth, and from nothing else."""
-    return _anchors(position) == [_EARTH]
-
-
-def _anchors(position: Position) -> list[int]:
-    """The NAIF codes that a position may take from the planetary ephemeris."""
-    if not isinstance(position, SPKPosition):
-        return [_center(position)]
-    if not isinstance(position.chain, int):
-        return [position.chain[0][0]]
-    centers = open_kernel(*paths_of(position)).centers(position.chain)
-    return [code for code, in_file in centers.items() if not in_file]
-
-
 @lru_cache(maxsize=32)
-def _by_kind(positions: tuple[Position, ...]) -> tuple[Any, ...]:
-    """Sort some positions by how they are looked up.
+def _by_kind(names: tuple[str | None, ...]) -> tuple[Any, ...]:
+    """Sort some positions by how they are looked up; `None` is a kernel or a table.
 
     The results are the indices of the names and their codes in a planetary ephemeris,
     the indices and codes of those that need a series too, and the indices of the rest.
     """
-    codes = {i: _center(p) for i, p in enumerate(positions) if isinstance(p, str)}
+    codes = {i: _code(name) for i, name in enumerate(names) if name}
     series = {i: code for i, code in codes.items() if code in satellites.CODES}
-    others = [i for i in range(len(positions)) if i not in codes]
+    others = [i for i in range(len(names)) if i not in codes]
     named = [*codes] if others else slice(None)
     systems = tuple(map(system_of, codes.values()))
     return named, systems, [*series], tuple(series.values()), others
 
 
-def _center(position: str | TabulatedPosition) -> int:
-    """The NAIF code of a name, or of a table's centre."""
-    name = position if isinstance(position, str) else position.center
-    if name is not None and name not in NAIF_CODES:
+def _code(name: str) -> int:
+    if name not in NAIF_CODES:
         raise ValueError(
             f"The ephemeris has no body named {name!r}. Set the Body's position to one "
-            f"of {', '.join(NAIF_CODES)}, an SPKPosition or a TabulatedPosition."
+            f"of {', '.join(NAIF_CODES)}, an SPKPosition or a TabulatedPosition. The "
+            "centre of a table may also be any of the model's bodies."
         )
-    return NAIF_CODES[name] if name else 0
+    return NAIF_CODES[name]
 
 
 def _interpolate(table: TabulatedPosition, jd1: Array, jd2: Array) -> Array:

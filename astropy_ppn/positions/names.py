@@ -3,7 +3,7 @@
 from numbers import Integral
 from typing import Any
 
-__all__ = ["NAIF_CODES", "NAMES", "center_name", "code_of", "system_of"]
+__all__ = ["NAIF_CODES", "NAMES", "ORBITS", "center_name", "code_of", "system_of"]
 
 #: As in astropy, a planet's name means its system's barycentre from Mars outward.
 NAIF_CODES = {
@@ -44,6 +44,22 @@ NAIF_CODES = {
 
 NAMES = {code: name for name, code in NAIF_CODES.items()}
 
+#: The least and the greatest distance from the solar system's barycentre, in au, of
+#: each planet and all its moons.
+ORBITS = {
+    "sun": (0.0, 0.02),
+    "mercury": (0.29, 0.48),
+    "venus": (0.70, 0.74),
+    "earth": (0.96, 1.04),
+    "mars": (1.36, 1.69),
+    "ceres": (2.4, 3.1),
+    "jupiter": (4.9, 5.5),
+    "saturn": (8.9, 10.2),
+    "uranus": (18.2, 20.2),
+    "neptune": (29.7, 30.4),
+    "pluto": (29.0, 50.0),
+}
+
 
 def code_of(position: object) -> int:
     """The NAIF code of a position that is one of these names, or else 0."""
@@ -64,7 +80,8 @@ def center_name(center: Any) -> str | None:
         return center and center.lower().replace("-centre", "-center")
     if not isinstance(center, Integral) or isinstance(center, bool):
         raise TypeError(
-            f"center must be a body's name, a NAIF code or None, not {center!r}."
+            f"center must be a body's name, a NAIF code or None, not {center!r}. To "
+            "use a Body, list it in the model and give its name."
         )
     if center and center not in NAMES:
         raise ValueError(

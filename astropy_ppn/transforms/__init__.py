@@ -1,4 +1,4 @@
-"""The frames' edges in astropy's graph, and the ways to astropy's own frames.
+"""The frames' edges in astropy's graph, and the one way in for other functions.
 
 It may import ``pipeline`` and the layers below that.
 """

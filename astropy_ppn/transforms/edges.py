@@ -22,8 +22,7 @@ from ..core.numerics.vectors import Index
 from ..frames import BasePPNFrame, PPNApparent, PPNDeflected, with_site_turned
 from ..model import as_model
 from ..pipeline.accuracy import one_warning
-from ..pipeline.driver import Progress
-from ..pipeline.sightlines import Sightlines
+from ..pipeline.sightlines import Progress, Sightlines
 from . import origins
 from .imports import when_imported
 from .mixed_ephemerides import warn_of_misplaced_planets
@@ -110,7 +109,7 @@ def _change_aberration(coord: BasePPNFrame) -> BaseRepresentation:
     def change(rays: Index, points: Points) -> Points:
         return points.aberrated(observers.scene(rays), sign)
 
-    return Pointwise(coord.data, coord).changed(change, observers.mask, weight=8)
+    return Pointwise(coord.data, coord).changed(change, observers.mask, memory=8)
 
 
 def _link(edge: Callable[[Any, Any], Any], start: type, end: type) -> None:

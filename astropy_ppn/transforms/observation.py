@@ -19,27 +19,23 @@ from astropy.coordinates import (
 )
 from astropy.time import Time
 
-from ..core.many_bodies.points import Points
-from ..core.many_bodies.scene import Scene
 from ..core.numerics.constants import C
-from ..core.numerics.vectors import Array, Index, norm
+from ..core.numerics.vectors import Array, norm
 from ..exceptions import UnusedInputWarning, warn
 from ..frames import PPNApparent, merged, require_coordinate, require_frame
 from ..frames.arguments import inherited
 from ..frames.observers import as_time, unmasked
 from ..pipeline.accuracy import held_back, one_warning
-from ..pipeline.blocks import flat
-from ..pipeline.driver import Progress
-from ..pipeline.masks import time_mask, union
+from ..pipeline.masks import time_mask
+from ..pipeline.moving_sources import MovingStars
 from ..pipeline.representations import Sources, any_within
-from ..pipeline.sightlines import Sightlines
-from ..pipeline.stellar_motion import drifted
+from ..pipeline.sightlines import Progress, Sightlines
 from .edges import emission, has_edge, seen_in
 
 __all__ = ["Observation", "are_stars", "epoch_of"]
 
 # At the limb of the Sun or of Jupiter, this changes the deflection by about 1 uas.
-_MATTERS = 1 * u.mas
+_NOTICEABLE_MOTION = 1 * u.mas
 
 # Nearer sources follow orbits, and their epochs are not those of a catalogue.
 _NEAREST_STAR = 1e4 * u.au
@@ -74,7 +70,9 @@ class Observation:
     def icrs(self, *, velocities: bool = False) -> BaseRepresentation:
         """The barycentric places, for a caller that then follows the rays from them."""
         with held_back():
-            return emission(self.source if velocities else self._still(), self.frame)
+            return emission(
+                self.source if velocities else self._without_velocities(), self.frame
+            )
 
     def sightlines(self) -> Sightlines:
         """The rays from the sources as they were given, without their motions."""
@@ -87,9 +85,10 @@ class Observation:
         if self.epoch is not None and (not is_seen or np.any(self._interval())):
             with one_warning():
                 if are_stars(data := emission(self.source, self.frame)):
-                    return self._moved(data, self.epoch, progress)
+                    stars = MovingStars(data, self._interval(), time_mask(self.epoch))
+                    return Sightlines(stars, self.frame).transformed(progress=progress)
         self.warn_of_motion()
-        return seen_in(self._still(), self.frame, progress)
+        return seen_in(self._without_velocities(), self.frame, progress)
 
     def warn_of_motion(self) -> None:
         """Warn if the sources move noticeably between their epoch and the frame's."""
@@ -100,7 +99,7 @@ class Observation:
         if proper_motion is None:
             return
         angles = np.nan_to_num(norm(proper_motion).reshape(sources.shape)) * interval
-        if (angle := angles.max(initial=0) * u.rad) > _MATTERS:
+        if (angle := angles.max(initial=0) * u.rad) > _NOTICEABLE_MOTION:
             warn(
                 f"The source moves by up to {angle.to_value(u.arcsec):.3g} arcsec "
                 "between its own obstime and the frame's, and that motion is not "
@@ -110,7 +109,7 @@ class Observation:
                 UnusedInputWarning,
             )
 
-    def _still(self) -> BaseCoordinateFrame:
+    def _without_velocities(self) -> BaseCoordinateFrame:
         if not self.source.data.differentials:
             return self.source
         return self.source.realize_frame(self.source.data.without_differentials())
@@ -125,19 +124,6 @@ class Observation:
         except ValueError:  # The observers explain a mismatch of shapes to the user.
             return np.zeros(())
         return np.asarray(C * (unmasked(end).tcb - unmasked(start).tcb).sec)
-
-    def _moved(
-        self, data: BaseRepresentation, epoch: Time, progress: Progress
-    ) -> BaseRepresentation:
-        stars, interval = Sources(data), self._interval()
-
-        def read(rays: Index, scene: Scene) -> Points:
-            points = stars.read(lines.shape, rays)
-            return drifted(points, flat(interval, lines.shape, rays), scene)
-
-        lines = Sightlines(data.without_differentials(), self.frame, read)
-        lines.mask = union(lines.mask, time_mask(epoch))
-        return lines.transformed(progress=progress)
 
 
 def epoch_of(coord: Any) -> Time | None:

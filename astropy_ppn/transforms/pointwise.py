@@ -23,7 +23,10 @@ class Pointwise:
         self.shape = np.broadcast_shapes(data.shape, frame.shape)
 
     def take(self, values: Array, rays: Index, axes: int = 0) -> Array:
-        """For some points, the values that the frame has after some leading axes."""
+        """The values for some points, of an array with the frame's shape.
+
+        That shape follows some leading ``axes``, such as those of a matrix.
+        """
         leading, own = values.shape[:axes], values.shape[axes:]
         if np.prod(own) == 1:
             return values.reshape(*leading, 1)
@@ -34,13 +37,17 @@ class Pointwise:
         self,
         change: Callable[[Index, Points], Points],
         mask: Mask | None = None,
-        weight: int = 1,
+        memory: int = 1,
     ) -> BaseRepresentation:
         """The data after a change, with their velocities and masks."""
         results = Results(self.sources, self.shape)
 
         def work(rays: Index) -> None:
-            results.write(rays, change(rays, self.sources.read(self.shape, rays)))
+            values = results.components(
+                change(rays, self.sources.read(self.shape, rays))
+            )
+            for array, part in zip(results.arrays, values, strict=True):
+                array[rays] = part
 
-        list(blocks.run(work, blocks.slices(int(np.prod(self.shape)), weight)))
+        list(blocks.run(work, blocks.slices(int(np.prod(self.shape)), memory)))
         return results.representation(self._mask if mask is None else mask)

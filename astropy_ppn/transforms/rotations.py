@@ -20,11 +20,18 @@ from astropy.coordinates import (
     BaseRepresentation,
     HADec,
 )
+from astropy.coordinates.erfa_astrom import (
+    ErfaAstrom,
+    ErfaAstromInterpolator,
+    erfa_astrom,
+)
 
 from ..core.many_bodies.points import Points
+from ..core.numerics.constants import MICROARCSECOND
 from ..core.numerics.vectors import Array, Index, dot, unit
+from ..exceptions import UnusedInputWarning, warn
 from ..frames.observers import unmasked
-from ..positions.sites import Orientation, gcrs_state
+from ..positions.earth_rotation import Orientation
 from .pointwise import Pointwise
 
 __all__ = ["ROTATED", "from_gcrs", "gcrs_of", "to_gcrs"]
@@ -40,7 +47,7 @@ def gcrs_of(frame: BaseCoordinateFrame) -> GCRS:
     """The GCRS of a frame's observer."""
     time = unmasked(frame.obstime)
     if "location" in frame.frame_attributes:
-        position, velocity = gcrs_state(frame.location, time)
+        position, velocity = Orientation.at(time).state(frame.location)
     else:
         position, velocity = (
             getattr(frame, f"obsgeo{a}", None) for a in ("loc", "vel")
@@ -98,7 +105,7 @@ def _matrices(frame: Any, earth: Orientation | None) -> Array:
         series = erfa.c2i06a if isinstance(frame, CIRS) else erfa.pnm06a
         return series(time.tt.jd1, time.tt.jd2)
     lon, lat = _geodetic(frame)
-    local = erfa.rz(lon, (earth or Orientation(time)).from_itrs.swapaxes(-1, -2))
+    local = erfa.rz(lon, (earth or Orientation.at(time)).from_itrs.swapaxes(-1, -2))
     if isinstance(frame, HADec):
         return local * np.array([[1], [-1], [1]])
     return erfa.ry(np.pi / 2 - lat, local) * np.array([[-1], [1], [1]])
@@ -111,19 +118,50 @@ def _geodetic(frame: AltAz | HADec) -> tuple[Array, Array]:
 
 def _air(frame: Any) -> Any:
     """ERFA's parameters for refraction alone, or `None` for a frame without air."""
-    if not isinstance(frame, AltAz | HADec) or not frame.pressure.value.any():
+    custom = _custom_astrom(frame)
+    if not isinstance(frame, AltAz | HADec):
         return None
     air = np.zeros(frame.shape, erfa.dt_eraASTROM)
-    air["refa"], air["refb"] = erfa.refco(
-        frame.pressure.to_value(u.hPa),
-        frame.temperature.to_value(u.deg_C),
-        frame.relative_humidity.value,
-        frame.obswl.to_value(u.micron),
-    )
+    if custom is not None:
+        air["refa"], air["refb"] = custom["refa"], custom["refb"]
+    elif frame.pressure.value.any():
+        air["refa"], air["refb"] = erfa.refco(
+            frame.pressure.to_value(u.hPa),
+            frame.temperature.to_value(u.deg_C),
+            frame.relative_humidity.value,
+            frame.obswl.to_value(u.micron),
+        )
+    if not (air["refa"].any() or air["refb"].any()):
+        return None
     # The axes of AltAz are those of HADec at the pole, but for the origin of azimuth.
     lat = _geodetic(frame)[1] if isinstance(frame, HADec) else np.pi / 2
     air["sphi"], air["cphi"] = np.sin(lat), np.cos(lat)
     return air
+
+
+def _custom_astrom(frame: Any) -> Any:
+    """ERFA's parameters from the user's own ``erfa_astrom``, if there is one.
+
+    We follow its refraction, and warn if it also changes the Earth's orientation.
+    """
+    setting = erfa_astrom.get()
+    if type(setting) in (ErfaAstrom, ErfaAstromInterpolator) or isinstance(frame, TETE):
+        return None
+    frame = frame.replicate_without_data(obstime=unmasked(frame.obstime))
+    if isinstance(setting, ErfaAstromInterpolator):
+        usual = ErfaAstromInterpolator.apco(setting, frame)
+    else:
+        usual = ErfaAstrom.apco(frame)
+    custom, angles = setting.apco(frame), ("bpn", "eral", "xpl", "ypl", "sphi", "cphi")
+    if any(np.any(abs(custom[key] - usual[key]) > MICROARCSECOND) for key in angles):
+        warn(
+            f"The erfa_astrom setting, {type(setting).__name__}, changes the Earth's "
+            "orientation, but only its refraction is followed here. To apply all of "
+            "it, use "
+            "as_gcrs(coord.transform_to(PPNApparent(...))).transform_to(frame).",
+            UnusedInputWarning,
+        )
+    return custom
 
 
 def _refracted(direction: Array, air: Any) -> Array:
@@ -135,14 +173,14 @@ def _refracted(direction: Array, air: Any) -> Array:
 def _unrefracted(direction: Array, air: Any) -> Array:
     """Invert `_refracted`, which ERFA's own inverse misses by many mas when low."""
 
-    def roughly(seen: Array) -> Array:
+    def by_erfa(seen: Array) -> Array:
         with np.errstate(invalid="ignore"):
             ra, dec = erfa.atoiq("H", *erfa.c2s(seen.T), air)
         return erfa.s2c(-ra, dec).T
 
-    found = target = roughly(direction)
+    found = target = by_erfa(direction)
     for _ in range(_MOST_ITERATIONS):
-        step = target - roughly(_refracted(found, air))
+        step = target - by_erfa(_refracted(found, air))
         found = unit(found + step)
         if not np.any(np.abs(step) > _ROUNDING):
             break

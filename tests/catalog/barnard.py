@@ -12,7 +12,7 @@ from astropy.table import Table
 from astropy.time import Time
 
 import astropy_ppn as ppn
-from astropy_ppn.catalog.astrometry import open_catalog, read_stars
+from astropy_ppn.catalog.astrometry import open_catalog
 from astropy_ppn.catalog.tables import is_lazy
 
 from ..helpers import DE440, EPOCH, separation, state
@@ -95,4 +95,5 @@ def advice(message, which=0):
 def read_catalog(catalog):
     """The stars and their mask, as a search reads them."""
     opened, reader = open_catalog(catalog, None, None, None, ppn.PPNApparent())
-    return read_stars(opened.compute() if is_lazy(opened) else opened, reader)
+    reading = reader(opened.compute() if is_lazy(opened) else opened)
+    return reading.stars, reading.mask

@@ -35,7 +35,9 @@ def test_the_stated_errors_are_the_distances_from_de440(body):
     builtin = ephemeris.load("builtin")
     x, earth = (builtin.state(b, TIMES.jd1, TIMES.jd2)[0] for b in (body, "earth"))
     miss = x - earth - (state(body, TIMES)[0] - state("earth", TIMES)[0])
-    assert builtin.error(body) == pytest.approx(np.sqrt(3 * np.mean(miss**2)), rel=0.15)
+    assert builtin.builtin_error(body) == pytest.approx(
+        np.sqrt(3 * np.mean(miss**2)), rel=0.15
+    )
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 from jplephem.spk import SPK
 
 from astropy_ppn.positions.satellites import CODES, require_dates, span, states
-from astropy_ppn.positions.satellites.table import entry
+from astropy_ppn.positions.satellites.series import entry
 from tests.helpers import DATA, MOONS
 
 ALL = tuple(sorted(CODES))
@@ -157,7 +157,7 @@ def test_a_body_without_a_series():
 
 def test_importing_does_not_read_the_table():
     script = (
-        "from astropy_ppn.positions.satellites import CODES, table;"
-        "assert table._table.cache_info().currsize == 0"
+        "from astropy_ppn.positions.satellites import CODES, series;"
+        "assert series._table.cache_info().currsize == 0"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -13,11 +13,15 @@ from astropy.utils import iers
 from astropy.utils.masked import Masked, get_data_and_mask
 
 import astropy_ppn as ppn
-from astropy_ppn.positions.sites import gcrs_state
+from astropy_ppn.positions.earth_rotation import Orientation
 
 from ..helpers import SITE
 
 SITES = EarthLocation([0, 100, -155] * u.deg, [0, 89, 20] * u.deg)
+
+
+def gcrs_state(location, time):
+    return Orientation.at(time).state(location)
 
 
 def epochs(start="2016-12-31", days=2, count=100, scale="utc"):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from jplephem.spk import SPK
 
-from astropy_ppn.positions.satellites.table import parse
+from astropy_ppn.positions.satellites.series import parse
 from tests.helpers import MOONS
 from tests.positions.spk.writers import DAY, J2000, START, Arc, write
 

@@ -8,26 +8,27 @@ from typing import Any, Self
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import SkyCoord
 from astropy.table import QTable
+from astropy.time import Time
 
+from ...catalog.astrometry import observation_of
 from ...core.many_bodies import budget
 from ...core.many_bodies.ray import Ray
 from ...core.numerics.constants import MICROARCSECOND
 from ...core.numerics.spherical import east_north_of
 from ...core.numerics.vectors import Array, dot
+from ...exceptions import EphemerisAccuracyWarning, warn
 from ...frames import BasePPNFrame
-from ...frames.arguments import kept
+from ...frames.record import recorded
 from ...pipeline.accuracy import held_back
 from ...pipeline.masks import masked
 from ...pipeline.sightlines import Sightlines
-from ...transforms.observation import Observation
+from ..uncertainty import DeflectionErrors, read_errors
 from .tables import BudgetTable, as_text, flattened
-from .uncertainty import Uncertainty
 
 __all__ = ["Deflection", "Share", "deflection"]
 
-_TERMS_WEIGHT = 16  # How much more memory the terms take than the solver.
+_TERMS_MEMORY = 16  # How much more memory the terms take than the solver.
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,10 +98,9 @@ class Deflection:
     terms: tuple[str, ...] = budget.TERMS
 
     def __init__(self, lines: Sightlines) -> None:
-        # The terms are found later, when astropy's ephemeris may be another.
-        self._data, self._frame = lines.data.copy(), kept(lines.frame)
+        self._data, self._frame = lines.sources.data.copy(), recorded(lines.frame)
         self._mask = lines.mask
-        # East and north, of each body and last of them all.
+        # Toward the east and the north: each body's share, and last their sum.
         self._shares = lines.measure(_shares, 2, len(self.bodies) + 1, every_body=True)
 
     @property
@@ -176,8 +176,8 @@ class Deflection:
 
         For each body this is the most that the deflection changes if the body moves by
         its error, and the bodies are summed in quadrature. The package's own figures
-        are rough, and :ref:`position-errors` lists them. They count the ephemeris, the
-        series for the moons, and any system that is left whole.
+        are rough, and :ref:`position-errors` lists them. They count the ephemeris at
+        the date, the series for the moons, and any system that is left unsplit.
 
         Parameters
         ----------
@@ -205,14 +205,17 @@ class Deflection:
         >>> print(f"{bending.uncertainty({'jupiter': 100 * u.km}):.3f}")
         0.122 uas
         """
-        given = {
-            self.bodies[_pick(n, self.bodies, "body")]: e
-            for n, e in dict(errors or {}).items()
-        }
-        judge = Uncertainty(self._frame.ppn_model, given)
-        if judge.unknown:
-            judge.warn()
-        return self._quantity(self._errors(judge)[-1])
+        found = DeflectionErrors(
+            self._frame.ppn_model, read_errors(errors, self.bodies)
+        )
+        if unknown := found.unknown:
+            warn(
+                f"The position error of {', '.join(unknown)} is unknown, since the "
+                "package has no figures for that kernel or table. So the uncertainty "
+                f"is NaN. Give it, as in uncertainty({{{unknown[0]!r}: 1 * u.km}}).",
+                EphemerisAccuracyWarning,
+            )
+        return self._quantity(self._solved(found.total, memory=2))
 
     def to_table(self, *, flat: bool = False) -> QTable:
         """A table with a row for each term of each body; ``QTable(result)`` works too.
@@ -276,7 +279,9 @@ class Deflection:
             return f"<Deflection of shape {self.shape}: total={self.total}>"
         if np.any(self._mask):
             return "<Deflection: masked>"
-        errors = self._errors(Uncertainty(self._frame.ppn_model, {}))
+        by_body = DeflectionErrors(self._frame.ppn_model, {}).by_body
+        errors = self._solved(by_body, len(self.bodies))
+        errors = np.append(errors, np.sqrt(np.sum(errors**2)))
         # A row's terms are projected on its own direction, and so add up to its size.
         parts = np.concatenate([self._parts, self._parts.sum(axis=1, keepdims=True)], 1)
         sizes = np.hypot(*self._shares)
@@ -299,11 +304,6 @@ class Deflection:
         parts[:, :, 0] += self._shares[:, :-1] - parts.sum(axis=2)
         return parts
 
-    def _errors(self, judge: Uncertainty) -> Array:
-        """Each body's part of the error, and last their sum in quadrature."""
-        parts = self._solved(judge, len(self.bodies))
-        return np.concatenate([parts, np.sqrt(np.sum(parts**2, 0, keepdims=True))])
-
     def _measure(self, function: Callable[[Ray], Array], *leading: int) -> Array:
         """Displacements as angles toward the east and the north, on the first axis."""
 
@@ -313,11 +313,16 @@ class Deflection:
 
         return self._solved(on_sky, 2, *leading)
 
-    def _solved(self, function: Callable[[Ray], Array], *leading: int) -> Array:
+    def _solved(
+        self,
+        function: Callable[[Ray], Array],
+        *leading: int,
+        memory: int = _TERMS_MEMORY,
+    ) -> Array:
         """A function of the rays, which are solved again for it."""
         with held_back():  # Making the result has warned already.
             return Sightlines(self._data, self._frame).measure(
-                function, *leading, weight=_TERMS_WEIGHT, every_body=True
+                function, *leading, memory=memory, every_body=True
             )
 
     def _size(self) -> Array:
@@ -344,7 +349,9 @@ def _shares(ray: Ray) -> Array:
     shares = np.empty((2, len(ray.shear) + 1, ray.size))
     for part, axis in zip(shares, _axes(ray), strict=True):
         part[:-1] = ray.shares_along(-axis)
-        part[-1] = sum(part[:-1])  # In order: NumPy would sum a lone ray otherwise.
+        part[-1] = sum(
+            part[:-1]
+        )  # NumPy's sum would add a single ray in another order.
     return shares
 
 
@@ -354,15 +361,25 @@ def _pick(name: str, names: tuple[str, ...], what: str) -> int:
     return names.index(name.lower())
 
 
-def deflection(coord: SkyCoord, frame: BasePPNFrame) -> Deflection:
+def deflection(
+    coord: Any,
+    frame: BasePPNFrame,
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, Any] | None = None,
+    epoch: Time | float | None = None,
+) -> Deflection:
     """How far gravity bends the light from a source, by body and by term.
 
     Parameters
     ----------
-    coord : `~astropy.coordinates.SkyCoord`
-        The sources, in any frame.
+    coord : `~astropy.coordinates.SkyCoord` or table
+        The sources, in any frame, or a catalogue in memory as for `apparent_places`, or
+        one of its rows. A catalogue's stars follow their space motions.
     frame : `PPNApparent` or `PPNDeflected`
         The observer and the model, as for ``coord.transform_to(frame)``.
+    columns, units, epoch : optional
+        How to read a catalogue, as for `apparent_places`.
 
     Returns
     -------
@@ -378,4 +395,8 @@ def deflection(coord: SkyCoord, frame: BasePPNFrame) -> Deflection:
     >>> print(f"{ppn.deflection(quasar, frame).share('jupiter').size:.1f}")
     1192.7 uas
     """
-    return Deflection(Observation(coord, frame).sightlines())
+    return Deflection(
+        observation_of(
+            coord, frame, columns=columns, units=units, epoch=epoch
+        ).sightlines()
+    )

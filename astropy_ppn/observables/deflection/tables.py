@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from astropy.table import QTable
 
-from ..events.tables import EventTable
-
 __all__ = ["BudgetTable", "as_text", "asdf_extensions", "flattened"]
 
 
@@ -65,12 +63,12 @@ class BudgetTable(QTable):
 
 
 def asdf_extensions() -> list[Any]:
-    """The entry point that has ASDF save our tables as the QTables that they are."""
+    """The entry point that has ASDF save a budget as the QTable that it is."""
     from asdf.extension import Converter, Extension
 
     class TableConverter(Converter):
         tags = ()
-        types = (BudgetTable, EventTable)
+        types = (BudgetTable,)
 
         def select_tag(self, obj: Any, tags: Any, ctx: Any) -> None:
             return None

@@ -1,15 +1,15 @@
 """Searches through time: when a body hides a source, or passes close to it.
 
-A search narrows in stages, so that it never tries every source at every epoch:
+The two public functions are in `occultations` and `approaches`. Both run a `search`,
+which narrows in stages, so that it never tries every source at every epoch:
 
-- `observer` and `sources` read the arguments.
-- `candidates` finds the steps of time in which a body can reach each source.
-- `roots` finds the contacts and the closest approaches within those steps, from the
-  rays that are `solved`.
-
-`plan` ties the stages together, for the sources of a `search` or for Dask's
-`partitions`. `time_errors` says how good the times are, and `tables` makes the result.
-The two public functions are in `occultations` and `approaches`.
+1. `observer` and `sources` read the arguments, and `partitions` a catalogue on Dask.
+2. `tracks` fits the motions of the observer and the bodies with series.
+3. `sky_path` cuts one body's path across the sky into steps, and finds in a `tree` the
+   sources that each step can reach. No ray has been solved so far.
+4. `rays` solves the rays from those sources, and `discs` those from a source's limb.
+   With `roots`, they give the `contacts` and the closest approaches.
+5. `timing_errors` says how good the times are, and `tables` makes the result.
 """
 
 from .approaches import find_approaches

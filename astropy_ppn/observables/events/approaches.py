@@ -13,13 +13,13 @@ from astropy.time import Time
 from ...bodies import Body
 from ...core.numerics.vectors import Array
 from ...core.one_body.deflector import Deflector
-from ...exceptions import each_warning_once
-from ...model import Model
+from ...model import Model, as_model
 from ...positions import Position
 from ...validation import finite_quantity
-from .plan import Batch, Question
-from .search import Search
-from .tables import Columns, event_table
+from ..uncertainty import DeflectionErrors
+from .observer import Observer
+from .search import Batch, Question, Search
+from .tables import Columns
 
 __all__ = ["find_approaches"]
 
@@ -34,10 +34,10 @@ _LAYOUT = {
     "altitude": u.deg,
     "sun_altitude": u.deg,
     "time_uncertainty": u.s,
+    "deflection_uncertainty": u.uas,
 }
 
 
-@each_warning_once()
 def find_approaches(
     sources: Any,
     start: Time | str,
@@ -51,6 +51,9 @@ def find_approaches(
     columns: Mapping[str, str | None] | None = None,
     units: Mapping[str, Any] | None = None,
     epoch: Time | float | None = None,
+    keep: str | Iterable[str] | None = None,
+    errors: Mapping[str, u.Quantity] | None = None,
+    source_error: u.Quantity | str | None = None,
     progress: bool = False,
 ) -> QTable:
     """Find when the bodies of the solar system pass closest to some sources.
@@ -71,14 +74,17 @@ def find_approaches(
     separation : `~astropy.units.Quantity`, optional
         Keep the approaches that come within this angle of the body's centre. At least
         one of the two thresholds is needed. With both, an approach must pass both.
-    location, ppn_model, bodies, columns, units, epoch, progress : optional
+    location, ppn_model, bodies, columns, units, epoch : optional
         As for `find_occultations`. The Sun bends nearly every star by 100 uas at some
         time of the year, so name the ``bodies`` that you want.
+    keep, errors, source_error, progress : optional
+        As for `find_occultations`.
 
     Returns
     -------
     `~astropy.table.QTable`
-        A row for each approach, in order of time.
+        A row for each approach, in order of time. Its ``meta`` is as for
+        `find_occultations`.
 
         ``index``, ``body``
             The source's row in the catalogue or the flattened SkyCoord, counted from 0,
@@ -96,14 +102,16 @@ def find_approaches(
             From a site only: the altitudes of the source and the Sun, without
             refraction.
         ``time_uncertainty``
-            How far the errors in the bodies' positions can move ``time``. It is masked
-            if one of them is not known, as for a kernel or a table of your own.
+            How far the errors in the positions and in UT1 can move ``time``. It is
+            masked if one of them is not known: give it in ``errors``.
+        ``deflection_uncertainty``
+            What `Deflection.uncertainty` gives for the event, with the same ``errors``.
+            It is masked where that would be NaN.
 
     Warns
     -----
-    EphemerisAccuracyWarning
-        If the built-in ephemeris leaves the times uncertain by more than 1 ms, or if
-        `Model.with_satellites` could move one by more than a second.
+    EphemerisAccuracyWarning, UnusedInputWarning
+        As for `find_occultations`.
 
     See Also
     --------
@@ -134,15 +142,23 @@ def find_approaches(
         )
     least = _threshold(deflection, "deflection", 0.0)
     widest = _threshold(separation, "separation", np.pi)
-    options = {"columns": columns, "units": units, "epoch": epoch}
-    search = Search(sources, start, stop, location, ppn_model, bodies, False, **options)
-    question = Question(
-        partial(_reach, least, widest, search.observer.model.gamma),
-        partial(_events, least, widest, search.observer.duration),
-        turning=True,
+    search = Search(
+        sources,
+        Observer(start, stop, location, as_model(ppn_model)),
+        bodies,
+        disc=False,
+        keep=keep,
+        errors=errors,
+        source_error=source_error,
+        options={"columns": columns, "units": units, "epoch": epoch},
     )
-    found = search.run(question, progress)
-    return event_table(found, _LAYOUT, search.observer)
+    question = Question(
+        partial(_search_radius, least, widest, search.observer.model.gamma),
+        partial(_events, least, widest, search.observer, search.given_errors),
+        _LAYOUT,
+        at_minimum=True,
+    )
+    return search.run(question, progress)
 
 
 def _threshold(value: u.Quantity | None, name: str, default: float) -> float:
@@ -154,7 +170,7 @@ def _threshold(value: u.Quantity | None, name: str, default: float) -> float:
     return angle
 
 
-def _reach(
+def _search_radius(
     least: float, widest: float, gamma: float, body: Deflector, distance: Array
 ) -> Array:
     """The separation beyond which no source can pass the thresholds.
@@ -172,18 +188,22 @@ def _reach(
 
 
 def _events(
-    least: float, widest: float, duration: float, batch: Batch
+    least: float,
+    widest: float,
+    observer: Observer,
+    given_errors: Mapping[str, float],
+    batch: Batch,
 ) -> tuple[Columns, dict[str, Array]]:
     path, rays = batch.path, batch.rays
     closing = path.closing(batch.index, batch.steps)
     turns = ~closing.stop_is_cut
     index, time = batch.index[closing.owner[turns]], closing.stop[turns]
-    time = rays.closest(index, time, path.step_length(time), 0.0, duration)
+    time = rays.closest(index, time, path.step_length(time), 0.0, observer.duration)
 
     view = rays.view(index, time)
     occulted = view.height < 0
-    keep = (view.deflection >= least) | (occulted & (view.limb_deflection >= least))
-    keep &= view.separation <= widest
+    passes = (view.deflection >= least) | (occulted & (view.limb_deflection >= least))
+    passes &= view.separation <= widest
     events = {
         "index": index,
         "time": time,
@@ -192,6 +212,9 @@ def _events(
         "occulted": occulted,
         **rays.bearings(view, time),
     }
-    events = {name: values[keep] for name, values in events.items()}
-    errors = batch.errors.seconds(path, index[keep], time[keep])
+    events = {name: values[passes] for name, values in events.items()}
+    index, time = index[passes], time[passes]
+    errors = batch.errors.seconds(path, index, time)
+    total = DeflectionErrors(observer.model, given_errors).total
+    events["deflection_uncertainty"] = rays.measure(total, 1, index, time)[0]
     return events | {"time_uncertainty": errors["all"]}, errors

@@ -1,7 +1,6 @@
 """Who watches, and from when to when."""
 
-from contextlib import suppress
-from functools import cached_property, partial
+import json
 from typing import Any
 
 import astropy.units as u
@@ -9,23 +8,26 @@ import erfa
 import numpy as np
 from astropy.coordinates import EarthLocation
 from astropy.time import Time
-from astropy.utils.iers import IERSRangeError
 
 from ...bodies.body import Body
+from ...core.many_bodies.scene import Scene
 from ...core.numerics.constants import DAY, C
-from ...core.numerics.spherical import to_vector
 from ...core.numerics.vectors import Array, angle_between, norm
-from ...frames import PPNApparent
-from ...frames.observers import ephemeris_state
-from ...model import Model, position_of
+from ...frames.observers import masked_time
+from ...model import Model, ephemeris_of, look_up, pinned
+from ...pipeline.scenes import SolarSystem, solar_system
 from ...positions import Position
-from ...positions.sites import gcrs_state
-from ...positions.ut1 import delta_t, ut1_offset
+from ...positions.earth_rotation import (
+    EarthRotation,
+    Orientation,
+    check_iers_table,
+    interpolated,
+    ut1_offset,
+)
 
 __all__ = ["Observer"]
 
 _MOST_YEARS = 250
-_EARTH_RADIUS = 6.37e6  # m, for the Sun's parallax
 
 # Seconds left off each end of the span, so that rounding cannot carry a time outside a
 # table of states that covers exactly the span.
@@ -35,40 +37,34 @@ _INSET = 1e-5
 class Observer:
     """An observer over a span. A ``time`` is in seconds of TDB from its start.
 
+    It records all that it needs of astropy's settings, and so means the same on a Dask
+    worker.
+
     Attributes
     ----------
     model, duration
         The physics, and the length of the span.
-    site, position
-        The `~astropy.coordinates.EarthLocation`, or else the spacecraft's position.
-        Both are `None` at the geocentre.
-
-    Notes
-    -----
-    A site obeys a UT1 - UTC that was set on ``start`` or ``stop``. If the two have
-    different values, TT - UT1 runs evenly from one to the other.
+    body
+        The body or the spacecraft at whose centre the observer is, or else the Earth.
+    site, distance_from_axis
+        A site's ITRS vector in m, or `None`, and its distance from the Earth's axis.
     """
 
     def __init__(self, start: Any, stop: Any, location: Any, model: Model) -> None:
         start, stop = _one_time(start, "start"), _one_time(stop, "stop")
-        self.model, self._scale = model, start.scale
-        if location is None:
-            location = start.location
-        self.site: EarthLocation | None = None
-        self.position: Position | None = None
-        if isinstance(location, EarthLocation):
-            site = _one_site(location)
-            self.site = site if any(axis.value for axis in site.geocentric) else None
-        elif isinstance(location, Body | Position):
-            self.position = position_of(location, model)
-        elif location is not None:
+        location = start.location if location is None else location
+        if not isinstance(location, EarthLocation | Body | Position | None):
             raise TypeError(
                 "location must be an EarthLocation, an SPKPosition, a "
                 f"TabulatedPosition or a body's name, not {type(location).__name__}."
             )
+        self.site = _one_site(location) if isinstance(location, EarthLocation) else None
+        self._is_in_space = isinstance(location, Body | Position)
+        center: Any = location if self._is_in_space else "earth"
+        self.model, self.body = look_up(pinned(model), center, "observer")
 
-        self._start = start.tdb
-        self.duration = float((stop.tdb - self._start).sec) - 2 * _INSET
+        self._scale, self._start = start.scale, (start.tdb.jd1, start.tdb.jd2)
+        self.duration = float((stop.tdb - start.tdb).sec) - 2 * _INSET
         if self.duration <= 0:
             raise ValueError(
                 f"stop, {stop}, must be later than start, {start}: the span is "
@@ -79,75 +75,119 @@ class Observer:
                 f"The span from start to stop is too long: {years:,.1f} years, and one "
                 f"search takes at most {_MOST_YEARS}. Search it in parts."
             )
-        self._dated = (
-            [] if self.site is None else [*filter(_has_own_ut1, (start, stop))]
-        )
-
-    def epochs(self, time: Array) -> Time:
-        """The times as epochs in TDB."""
-        days, seconds = np.divmod(time + _INSET, DAY)
-        jd1, jd2 = self._start.jd1 + days, self._start.jd2 + seconds / DAY
-        epochs = Time(jd1, jd2, format="jd", scale="tdb")
+        self.distance_from_axis = 0.0
+        self._ut1_minus_utc: float | None = None
         if self.site is not None:
-            epochs.delta_tdb_tt = np.interp(time, *self._tdb_less_tt)
-        if self._dated:
-            epochs.delta_ut1_utc = float(self._dated[0].delta_ut1_utc)
-            if self._dated[-1].delta_ut1_utc != self._dated[0].delta_ut1_utc:
-                ends = [delta_t(end) for end in self._dated]
-                wanted = np.interp(time, [0, self.duration], ends)
-                epochs.delta_ut1_utc = epochs.delta_ut1_utc + delta_t(epochs) - wanted
-        return epochs
+            self.distance_from_axis = float(np.hypot(*self.site[:2]))
+            self._record_rotation(start, stop)
 
-    @cached_property
-    def _tdb_less_tt(self) -> tuple[Array, Array]:
-        """A table of TDB - TT, whose series would be a third of a site's search.
+    def _record_rotation(self, start: Time, stop: Time) -> None:
+        """Record UT1 from astropy's table, or as it was set on ``start`` or ``stop``.
 
-        Between rows a quarter of a day apart it is linear to 5 ns.
+        If the two have different values, TT - UT1 runs evenly from one to the other.
         """
-        time = np.linspace(0, self.duration, int(4 * self.duration / DAY) + 2)
-        jd1, jd2 = self._start.jd1, self._start.jd2 + time / DAY
-        return time, erfa.dtdb(jd1, jd2, 0, 0, 0, 0)
+        given = [end for end in (start, stop) if ut1_offset(end)]
+        for end in given or (start, stop):
+            check_iers_table(end)
+        if given:
+            self._ut1_minus_utc = float(given[0].delta_ut1_utc)
+        self._rotation = EarthRotation(start, 0, self.duration, self._ut1_minus_utc)
+        self._own_delta_t = None
+        if given and given[-1].delta_ut1_utc != self._ut1_minus_utc:
+            ends = self._rotation.delta_t(*self.tt(np.array([0, self.duration])))
+            change = float(given[-1].delta_ut1_utc) - float(given[0].delta_ut1_utc)
+            self._own_delta_t = ends - [0, change]
 
-    def dates(self, time: Array) -> Time:
-        """The times as users get them: in the scale of ``start``, and masked if NaN."""
-        epochs = self.epochs(np.nan_to_num(time))
-        dates = Time(epochs, format="isot", scale=self._scale, precision=6)
-        if np.isnan(time).any():
-            dates[np.isnan(time)] = np.ma.masked
-        if self._dated:
-            dates.delta_ut1_utc = epochs.delta_ut1_utc
-        return dates
+    def date(self, time: Array) -> Array:
+        """The times as two-part Julian dates in TDB."""
+        days, seconds = np.divmod(time + _INSET, DAY)
+        return np.array([self._start[0] + days, self._start[1] + seconds / DAY])
 
-    def frame(self, time: Array, model: Model | None = None) -> PPNApparent:
-        """The observer's frame at some times, with its own model or another."""
-        epochs, model = self.epochs(time), model or self.model
-        if self.position is not None:
-            return PPNApparent.from_position(self.position, epochs, model)
-        return PPNApparent(obstime=epochs, location=self.site, ppn_model=model)
+    def tt(self, time: Array) -> tuple[Array, Array]:
+        """The times as two-part Julian dates in TT."""
+        jd1, jd2 = self.date(time)
+        ahead = interpolated(lambda *jd: erfa.dtdb(*jd, 0, 0, 0, 0), jd1, jd2)
+        return jd1, jd2 - ahead / DAY
 
-    def ends(self) -> PPNApparent:
-        """The frame at the two ends of the span."""
-        return self.frame(np.array([0, self.duration]))
+    def delta_t(self, time: Array) -> Array:
+        """For a site, TT - UT1 in seconds."""
+        if self._own_delta_t is None:
+            return self._rotation.delta_t(*self.date(time))
+        return np.interp(time, [0, self.duration], self._own_delta_t)
+
+    def ut1_error(self, time: Array) -> Array:
+        """The error of UT1 in seconds, if it matters and the user has not given it."""
+        if self.site is None or self._ut1_minus_utc is not None:
+            return np.zeros(len(time))
+        return self._rotation.error(*self.date(time))
+
+    def scene(
+        self, time: Array, system: SolarSystem | None = None, *, at_site: bool = True
+    ) -> Scene:
+        """The scene at some times, of the model's bodies or of another ``system``.
+
+        Without ``at_site``, it is that of the geocentre in place of a site's.
+        """
+        date, geocentric = self.date(time), np.zeros((2, 3, len(time)))
+        if self._is_in_space:
+            state = ephemeris_of(self.model).state
+            geocentric = state(self.body.position, *date) - state("earth", *date)
+        elif self.site is not None and at_site:
+            geocentric = np.swapaxes(self._orientation(time).vectors(self.site), 1, 2)
+        return (system or solar_system(self.model)).scene(date, geocentric, rates=False)
+
+    def sun(self, date: Array) -> Array:
+        """The barycentric state of the model's Sun, or else of the ephemeris's."""
+        position = look_up(self.model, "sun", "sun")[1].position
+        return ephemeris_of(self.model).state(position, *date)
 
     def altitudes(self, source: Array, time: Array) -> dict[str, Array]:
         """For a site, the altitudes of some apparent directions and of the Sun."""
         if self.site is None:
             return {}
-        if not len(time):
-            return {"altitude": time, "sun_altitude": time}
         # The geodetic vertical turns with the Earth as any site's position does.
-        lon, lat, _ = self.site.geodetic
-        tip = EarthLocation.from_geocentric(*to_vector(lon.rad, lat.rad), unit=u.m)
-        epochs = self.epochs(time)
-        zenith = gcrs_state(tip, epochs)[0].xyz.value
-        state = partial(ephemeris_state, time=epochs, name=self.model.ephemeris)
-        x, v = state("sun") - state("earth")
+        vertical = erfa.s2c(*erfa.gc2gd(erfa.WGS84, self.site)[:2])
+        earth, date = self._orientation(time), self.date(time)
+        zenith, site = (earth.vectors(itrs)[0].T for itrs in (vertical, self.site))
+        x, v = self.sun(date) - ephemeris_of(self.model).state("earth", *date)
         # The Sun's aberration and parallax. The site's own speed would add 0.3 arcsec.
-        sun = x - v * norm(x) / C - _EARTH_RADIUS * zenith
+        sun = x - v * norm(x) / C - site
         return {
             name: np.pi / 2 - angle_between(zenith, direction)
             for name, direction in (("altitude", source), ("sun_altitude", sun))
         }
+
+    def times(self, time: Array) -> Time:
+        """The times as users get them: in the scale of ``start``, and masked if NaN."""
+        missing, time = np.isnan(time), np.nan_to_num(time)
+        epochs, own = Time(*self.date(time), format="jd", scale="tdb"), None
+        if self._ut1_minus_utc is not None:
+            own = epochs.delta_ut1_utc = self._ut1_minus_utc + self._ut1_offset(time)
+        epochs = Time(epochs, format="isot", scale=self._scale, precision=6)
+        return masked_time(epochs, missing if missing.any() else None, own)
+
+    def metadata(self) -> dict[str, str]:
+        """The site and the model for a table, flat and with short keys for FITS."""
+        site: Any = "geocentre"
+        if self._is_in_space:
+            is_named = isinstance(self.body.position, str) or self.body.gm.value
+            site = self.body.name if is_named else ascii(self.body.position)
+        elif self.site is not None:
+            lon, lat, height = erfa.gc2gd(erfa.WGS84, self.site)
+            values = np.round([np.degrees(lon), np.degrees(lat), height], 8).tolist()
+            site = json.dumps(dict(zip(("lon", "lat", "height"), values, strict=True)))
+        metadata = {"PPNSITE": site, "PPNMODEL": ascii(self.model)}
+        if self._ut1_minus_utc is not None:
+            ends = self.delta_t(np.array([0, self.duration]))
+            metadata["PPNDT"] = json.dumps(ends.round(4).tolist())
+        return metadata
+
+    def _ut1_offset(self, time: Array) -> Array:
+        """The seconds by which `delta_t` puts UT1 ahead of what was recorded."""
+        return self._rotation.delta_t(*self.date(time)) - self.delta_t(time)
+
+    def _orientation(self, time: Array) -> Orientation:
+        return self._rotation.orientation(*self.tt(time), self._ut1_offset(time))
 
 
 def _one_time(value: Any, name: str) -> Time:
@@ -162,22 +202,14 @@ def _one_time(value: Any, name: str) -> Time:
     return time.unmasked
 
 
-def _has_own_ut1(time: Time) -> bool:
-    """Whether the user has set a time's ``delta_ut1_utc``."""
-    try:
-        return bool(abs(ut1_offset(time)) > 1e-6)
-    except (IERSRangeError, ValueError):  # The table does not reach so far.
-        with suppress(IERSRangeError, ValueError):
-            return time.delta_ut1_utc is not None
-    return False
-
-
-def _one_site(location: EarthLocation) -> EarthLocation:
+def _one_site(location: EarthLocation) -> Array | None:
+    """A site's ITRS vector in m, or `None` for the geocentre."""
     if location.size != 1:
         raise ValueError(
             f"location must be a single site, but holds {location.size}. Search from "
             "each of them in turn."
         )
-    if not all(np.isfinite(axis) for axis in location.geocentric):
+    itrs = np.ravel([axis.to_value(u.m) for axis in location.geocentric])
+    if not np.isfinite(itrs).all():
         raise ValueError(f"location must be finite, not {location}.")
-    return location.reshape(())
+    return itrs if itrs.any() else None

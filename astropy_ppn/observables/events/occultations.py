@@ -11,18 +11,19 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ...bodies import Body
+from ...core.numerics.constants import SUN
 from ...core.numerics.vectors import Array
 from ...core.one_body.deflector import Deflector
-from ...exceptions import UnusedInputWarning, each_warning_once, warn
-from ...model import Model
+from ...exceptions import UnusedInputWarning, warn
+from ...model import Model, as_model
+from ...model.satellites import identity
 from ...pipeline.scenes import deflector
 from ...positions import Position
-from .candidates.sky_path import angular_radius
-from .plan import Question
-from .search import Search
-from .solved.contacts import contacts
+from .contacts import contacts
+from .observer import Observer
+from .search import Question, Search
+from .sky_path import angular_radius
 from .sources import Target
-from .tables import event_table
 
 __all__ = ["find_occultations"]
 
@@ -53,7 +54,6 @@ _DISC_LAYOUT = {
 }
 
 
-@each_warning_once()
 def find_occultations(
     sources: Any,
     start: Time | str,
@@ -66,6 +66,9 @@ def find_occultations(
     columns: Mapping[str, str | None] | None = None,
     units: Mapping[str, Any] | None = None,
     epoch: Time | float | None = None,
+    keep: str | Iterable[str] | None = None,
+    errors: Mapping[str, u.Quantity] | None = None,
+    source_error: u.Quantity | str | None = None,
     progress: bool = False,
 ) -> QTable:
     """Find when the bodies of the solar system hide some sources.
@@ -73,6 +76,7 @@ def find_occultations(
     A contact is the moment at which the bent ray touches the body's ellipsoid, and is
     within 1 ms of the moment at which `occulted` changes. Atmospheres, rings and relief
     are not modelled: :ref:`events-not-modelled` gives the error that each one causes.
+    Shadows are not searched for, so an eclipse of the Moon is no event.
 
     A search that would have over a million events, and over two for each source, is
     refused within seconds.
@@ -95,16 +99,26 @@ def find_occultations(
     ppn_model : `Model`, optional
         The bodies, the physics and the ephemeris.
     bodies : str, `Body` or a list of them, optional
-        The bodies to search with. A `Body` or a moon that the model lacks is added to
-        it, and all of the model's bodies bend the light in any case. The default is all
-        but the one that the observer is on or in; name ``"earth"`` from a site to get
-        settings and risings, at the horizon that `occulted` describes.
+        The bodies to search with, as :ref:`what-a-body-means` describes. All of the
+        model's bodies bend the light in any case. The default is all but the one that
+        the observer is on or in; name ``"earth"`` from a site to get settings and
+        risings, at the horizon that `occulted` describes.
     disc : bool, optional
         If true, the source, which must be a name or a `Body`, has its size and shape. A
         row is then any event in which some of it is covered: an eclipse, a transit or
         an occultation. Otherwise the source is the point at its centre.
     columns, units, epoch : optional
         How to read a catalogue, as for `apparent_places`.
+    keep : str or list of str, optional
+        Columns of the catalogue to copy, unchanged, into each event's row.
+    errors : dict of str to `~astropy.units.Quantity`, optional
+        The errors of some bodies, as lengths by name, in place of the package's figures
+        for their positions and their limbs. A source or an observer that is a bare
+        kernel or table is named ``"source"`` or ``"observer"``.
+    source_error : `~astropy.units.Quantity` or str, optional
+        The error of the sources' positions at the time of the events: one angle, one
+        for each source, or the name of a column, which is in mas unless it has a unit.
+        Without it a star counts as exact.
     progress : bool, optional
         Whether to show a progress bar on the terminal.
 
@@ -113,11 +127,15 @@ def find_occultations(
     `~astropy.table.QTable`
         A row for each occultation, in order of ingress. Times are in the scale of
         ``start``. If an event is under way at ``start`` or at ``stop``, that contact
-        and all that depends on it are masked.
+        and all that depends on it are masked. Its ``meta`` records the observer under
+        ``PPNSITE``, the model under ``PPNMODEL``, and under ``PPNDT`` any TT - UT1 that
+        you set, at both ends of the span.
 
         ``index``, ``body``
             The source's row in the catalogue or the flattened SkyCoord, counted from 0,
-            and the name of the body that hides it.
+            and the name of the body that hides it. Dask does not keep the rows in order
+            through a merge, a shuffle or a sort. After those, use ``keep``, and
+            ``index`` is masked.
         ``ingress``, ``egress``, ``duration``
             When the source disappears and reappears, and the time between. For a disc,
             these are the first and the last contact.
@@ -136,9 +154,9 @@ def find_occultations(
             ``"lit"`` if the Sun is up at that point of the limb, or else ``"dark"``.
             Another body's shadow is not considered.
         ``time_uncertainty``
-            How far the errors in the bodies' positions can move a contact. It grows for
-            a graze, and is masked if one of those errors is not known, as for a kernel
-            or a table of your own.
+            The most that the errors in the positions, in the limbs of the Sun and the
+            Moon, and in UT1 move any contact. It grows for a graze. It is masked if an
+            error is not known, as for your own kernel: give that in ``errors``.
         ``inner_ingress``, ``inner_egress``
             For a disc: the second and third contacts, which are masked if there are
             none.
@@ -150,11 +168,13 @@ def find_occultations(
     -----
     EphemerisAccuracyWarning
         If the built-in ephemeris leaves the times uncertain by more than 1 ms, or if
-        `Model.with_satellites` could move one by more than a second.
+        `Model.with_satellites` or a known UT1 could move one by more than a second.
     UnusedInputWarning
         If the source is the Sun and ``disc`` is not given, or if a SkyCoord that should
         move is kept fixed. That happens to a source in the solar system with an
-        ``obstime``, and to a star with a proper motion but no epoch.
+        ``obstime``, and to a star with a proper motion but no epoch. Also if none of
+        the bodies can ever hide the source, or if ``index`` cannot be trusted on Dask
+        and ``keep`` is not given.
 
     See Also
     --------
@@ -175,14 +195,20 @@ def find_occultations(
     >>> print(event["body"], event["ingress"], f"{event['duration']:.1f}")
     moon 2025-01-14T01:48:17.52... 3504.3 s
     """
-    options = {"columns": columns, "units": units, "epoch": epoch}
     if not isinstance(disc, bool | np.bool_ | None):
         raise TypeError(f"disc must be True or False, not {disc!r}.")
     search = Search(
-        sources, start, stop, location, ppn_model, bodies, bool(disc), **options
+        sources,
+        Observer(start, stop, location, as_model(ppn_model)),
+        bodies,
+        disc=bool(disc),
+        keep=keep,
+        errors=errors,
+        source_error=source_error,
+        options={"columns": columns, "units": units, "epoch": epoch},
     )
     target = search.sources if isinstance(search.sources, Target) else None
-    is_sun = target is not None and target.body.position == "sun"
+    is_sun = target is not None and identity(target.body) == SUN
     if is_sun and disc is None:
         warn(
             "The Sun is taken as the point at its centre, so partial eclipses and most "
@@ -191,12 +217,14 @@ def find_occultations(
             UnusedInputWarning,
         )
     shape = deflector(target.body) if target and disc else None
-    question = Question(_reach, partial(contacts, shape, is_sun), turning=False)
     layout = _LAYOUT | _DISC_LAYOUT if disc else _LAYOUT
-    return event_table(search.run(question, progress), layout, search.observer)
+    find = partial(contacts, shape, is_sun)
+    return search.run(
+        Question(_search_radius, find, layout, at_minimum=False), progress
+    )
 
 
-def _reach(body: Deflector, distance: Array) -> Array:
+def _search_radius(body: Deflector, distance: Array) -> Array:
     """The body's angular radius. From on or near its surface, it fills half the sky."""
     angle = angular_radius(body.radius, distance)
     level = np.pi / 2 + 2 * (body.radius / body.polar_radius - 1)

@@ -1,89 +1,47 @@
-"""Searching a catalogue on Dask, one partition at a time on its workers."""
+"""A catalogue on Dask, which is searched one partition at a time on its workers."""
 
-import os
-import platform
 import sys
-from contextlib import ExitStack
-from threading import Lock
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-from astropy.utils import iers
-
-from ...catalog.astrometry import read_stars
 from ...catalog.stars import Reader
-from .candidates.progress import Stage
-from .plan import Found, Plan, most_events, require_few
-from .sources import catalog_stars
 
-__all__ = ["search_partitions"]
+__all__ = ["Partitioned"]
 
-_SETTINGS = Lock()  # Astropy's settings are those of a whole process.
+# The base classes of Dask's steps that read rows, or that pass them on in their order.
+_ORDERLY_STEPS = {"IO", "Blockwise", "Repartition", "Concat", "Partitions"}
 
 
-class _Outcome(NamedTuple):
-    """A partition's rows, the events that it should have, and those that were found."""
+class Partitioned(NamedTuple):
+    """A catalogue on Dask, and what reads each of its partitions."""
 
-    rows: int
-    expected: float
-    found: Found | None
+    catalog: Any
+    reader: Reader
 
+    def keeps_order(self) -> bool:
+        """Whether the rows are sure to come in the same order each time.
 
-class _Job:
-    """What a worker needs, with the caller's ephemeris and Earth-orientation table."""
+        A merge, a shuffle or a sort hands them on as they arrive. So any step that is
+        not known to keep the order is taken to lose it.
+        """
+        steps: list[Any] = [getattr(self.catalog, "expr", None)]
+        seen: set[int] = set()
+        while steps:
+            step = steps.pop()
+            if _ORDERLY_STEPS.isdisjoint(cls.__name__ for cls in type(step).__mro__):
+                return False
+            # A single number, such as a column's mean, has no order to lose.
+            inputs = [s for s in step.dependencies() if getattr(s, "ndim", 1)]
+            steps += [s for s in inputs if id(s) not in seen]
+            seen |= set(map(id, inputs))
+        return True
 
-    def __init__(self, plan: Plan, reader: Reader) -> None:
-        self._plan, self._reader, self._caller = plan, reader, _process()
-        self._table = (
-            None if plan.observer.site is None else iers.earth_orientation_table.get()
-        )
-        self._conf = {
-            k: getattr(iers.conf, k) for k in ("auto_download", "auto_max_age")
-        }
-
-    def search(self, partition: Any, share: float) -> _Outcome:
-        """Search a partition, unless it has more than its share of the limit."""
-        with ExitStack() as stack:
-            if self._table is not None and _process() != self._caller:
-                stack.enter_context(_SETTINGS)
-                stack.enter_context(iers.earth_orientation_table.set(self._table))
-                for key, value in self._conf.items():
-                    stack.enter_context(iers.conf.set_temp(key, value))
-            stars = catalog_stars(
-                *read_stars(partition, self._reader), self._plan.observer.ends()
-            )
-            expected = sum(self._plan.passes(stars)) * len(stars)
-            allowed = expected <= most_events(len(partition), share)
-            found = self._plan.find(stars, Stage()) if allowed else None
-        return _Outcome(len(partition), expected, found)
-
-
-def search_partitions(
-    plan: Plan, catalog: Any, reader: Reader, stage: Stage
-) -> list[Found]:
-    """The events of each partition, numbered through the whole catalogue."""
-    dask, partitions = sys.modules["dask"], catalog.to_delayed()
-    job = dask.delayed(_Job(plan, reader), traverse=False)
-
-    def run(numbers: list[int], share: float, stage: Stage) -> dict[int, _Outcome]:
-        outcomes: list[_Outcome] = []
-        for part in stage.parts(len(numbers), 4):
-            tasks = [job.search(partitions[i], share) for i in numbers[part]]
-            outcomes += dask.compute(*tasks)
-        return dict(zip(numbers, outcomes, strict=True))
-
-    outcomes = run([*range(len(partitions))], 1 / len(partitions), stage)
-    rows, expected, found = zip(*outcomes.values(), strict=True)
-    # A crowded partition has waited until the limit could be held against them all.
-    if crowded := [i for i, events in enumerate(found) if events is None]:
-        require_few(sum(expected), sum(rows))
-        outcomes |= run(crowded, np.inf, Stage())
-    results = [outcome.found for outcome in outcomes.values() if outcome.found]
-    for first, (batches, _) in zip(np.cumsum([0, *rows]), results, strict=False):
-        for events in batches:
-            events["index"] = events["index"] + first
-    return results
-
-
-def _process() -> tuple[str, int]:
-    return platform.node(), os.getpid()
+    def map(
+        self, function: Callable[[Any], Any], numbers: Sequence[int], at_once: int
+    ) -> Iterator[Any]:
+        """A function of some of the partitions, which is run on so many at a time."""
+        dask, partitions = sys.modules["dask"], self.catalog.to_delayed()
+        job = dask.delayed(function, traverse=False)
+        for first in range(0, len(numbers), at_once):
+            some = numbers[first : first + at_once]
+            yield from dask.compute(*(job(partitions[i]) for i in some))

@@ -18,8 +18,9 @@ __all__ = [
     "RESOLUTION",
     "Indices",
     "Intervals",
+    "Stretches",
+    "chord_error",
     "negative_stretches",
-    "sag",
     "sample_times",
 ]
 
@@ -33,7 +34,7 @@ RESOLUTION = 1e-4
 
 _SAMPLES = np.arange(5.0)
 _TO_QUARTIC = np.linalg.inv(polynomial.polyvander(_SAMPLES, 4))
-_SAFETY = 1.5  # For what a quartic through the samples does not show.
+_SAFETY = 1.5  # A factor for what a quartic through the samples does not show.
 _ROUNDING_GAIN = 64  # The most by which `curvature` magnifies the samples' rounding.
 
 
@@ -70,7 +71,7 @@ def curvature(samples: Array) -> Array:
     return _SAFETY * np.sum([np.abs(d).max(axis=0) for d in differences], axis=0)
 
 
-def sag(samples: Array) -> Array:
+def chord_error(samples: Array) -> Array:
     """How far a function can stray from the chord between its first and last sample."""
     return curvature(samples) * _SAMPLES[-1] ** 2 / 8
 

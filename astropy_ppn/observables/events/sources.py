@@ -2,41 +2,40 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.coordinates import BaseCoordinateFrame, SkyCoord
+from astropy.utils.masked import get_data_and_mask
 
-from ...bodies import BODIES, Body
-from ...catalog.astrometry import is_catalog, open_catalog, read_stars
+from ...bodies import Body
+from ...catalog.astrometry import is_catalog, open_catalog
+from ...catalog.columns import named
 from ...catalog.coordinates import far_where_unknown, has_proper_motion
 from ...catalog.stars import Reader
-from ...catalog.tables import is_lazy
-from ...core.many_bodies.points import Points
+from ...catalog.tables import headers, is_lazy
+from ...catalog.values import read_numbers
 from ...core.many_bodies.scene import Scene
-from ...core.numerics.constants import AU
-from ...core.numerics.vectors import Array, Index, Mask, norm
+from ...core.numerics.vectors import Array, norm
 from ...exceptions import UnusedInputWarning, warn
 from ...frames import PPNApparent
-from ...model import Model, as_model, position_of
+from ...model import Model, ephemeris_of
+from ...model.lookup import POINT
 from ...pipeline import blocks
-from ...pipeline.driver import Read
-from ...pipeline.observers import Observers
+from ...pipeline.moving_sources import Emitter
 from ...pipeline.representations import Sources
-from ...pipeline.stellar_motion import moved
 from ...positions import Position
-from ...positions.ephemeris import load
 from ...transforms.observation import Observation, are_stars
-from ..get_body import emission, get_body
-from .candidates.fitted_positions import OBSERVER, Tracks, direction_and_rate
-from .candidates.tree import Balls
+from ...validation import in_unit
+from .partitions import Partitioned
 from .roots import Indices
+from .tracks import OBSERVER, Tracks, direction_and_rate
+from .tree import Spheres
 
-__all__ = ["Partitioned", "Stars", "Target", "catalog_stars", "read_sources"]
+__all__ = ["Stars", "Target", "is_target", "read_stars", "table_stars"]
 
 _NEEDS_A_RADIUS = (
     "disc=True needs a source with a radius. Give a body's name, or a Body with your "
@@ -49,63 +48,65 @@ class Stars:
 
     Parameters
     ----------
-    read
-        Gives their exact places.
-    inverse_distance
-        In 1/m for each of them. It is negative for a negative parallax.
-    mask
-        The ones to leave out.
+    sources
+        The sources, in one dimension.
     ends
         The scene at the start and at the end of the span.
+    error
+        The argument ``source_error``, as angles.
+
+    Attributes
+    ----------
+    errors
+        The error of each source's position, in radians.
+    numbers
+        The numbers of the sources that have a position.
     """
 
     radius = 0.0
 
-    def __init__(
-        self, read: Read, inverse_distance: Array, mask: Mask | None, ends: Scene
-    ) -> None:
-        self._read, self._inverse_distance = read, inverse_distance
+    def __init__(self, sources: Sources, ends: Scene, error: u.Quantity | None) -> None:
+        self.sources, (size,) = sources, sources.shape
+        self.errors = _angles(error, size)
+        self._inverse_distance = np.empty(size)
+        self._ends = np.empty((2, 3, size))
         barycentre = replace(ends, observer_position=np.zeros((3, 2)))
-        self._ends = np.empty((2, 3, len(inverse_distance)))
-        for part in blocks.slices(len(inverse_distance)):
+        for part in blocks.slices(size):
+            self._inverse_distance[part] = sources.inverse_distance((size,), part)
             for end in range(2):
                 scene = barycentre.take(slice(end, end + 1))
-                self._ends[end, :, part] = read(part, scene).direction
-        usable = np.isfinite(self._ends).all(axis=(0, 1))
-        self._usable = np.flatnonzero(usable if mask is None else usable & ~mask)
+                self._ends[end, :, part] = sources.places(
+                    (size,), part, scene
+                ).direction
+        self.numbers = np.flatnonzero(np.isfinite(self._ends).all(axis=(0, 1)))
 
     def __len__(self) -> int:
-        return len(self._usable)
+        return len(self.numbers)
 
     def sample(self, count: int) -> Array:
         """The directions of at most so many of the sources, chosen at random."""
         chosen = np.random.default_rng(0).choice(
-            self._usable, min(count, len(self)), replace=False
+            self.numbers, min(count, len(self)), replace=False
         )
         return self._ends[0][:, chosen]
 
-    def reader(self, index: Indices, frame: PPNApparent) -> Read:
-        """The exact places of the sources ``index``, one for each epoch of a frame."""
-        return lambda rays, scene: self._read(index[rays], scene)
-
     def direction(self, tracks: Tracks, index: Indices, time: Array) -> Array:
-        """Rough directions from the observer, without bending, and their rates."""
+        """Approximate directions from the observer, unbent, and their rates."""
         first, last = self._ends[..., index]
         motion = (last - first) / tracks.edges[-1]
         parallax = self._inverse_distance[index] * tracks.state(OBSERVER, time)
         return direction_and_rate(np.array([first + motion * time, motion]) - parallax)
 
-    def bounds(self, tracks: Tracks) -> tuple[Indices, Balls]:
-        """The numbers of the usable sources, and where on the sky each one stays."""
-        first, last = self._ends[..., self._usable]
+    def bounds(self, tracks: Tracks) -> Spheres:
+        """Where on the sky each of the usable sources stays."""
+        first, last = self._ends[..., self.numbers]
         distance, speed = (norm(a).max() for a in tracks.state(OBSERVER, tracks.edges))
-        inverse_distance = np.abs(self._inverse_distance[self._usable])
+        inverse_distance = np.abs(self._inverse_distance[self.numbers])
         travel = norm(last - first)
         # Adding d to a unit vector moves its direction by a chord of at most 2 |d|.
         radius = np.minimum(travel + 2 * inverse_distance * distance, 2)
         rate = 2 * (travel / tracks.edges[-1] + inverse_distance * speed)
-        balls = Balls((first + last) / 2, radius, np.where(radius < 0.5, rate, np.inf))
-        return self._usable, balls
+        return Spheres((first + last) / 2, radius, np.where(radius < 0.5, rate, np.inf))
 
 
 class Target:
@@ -117,105 +118,140 @@ class Target:
         Its position and its shape.
     radius
         Its equatorial radius in m if it is taken as a disc, and otherwise 0.
+    sources
+        Its exact places of emission.
+    errors, has_own_error
+        The error in radians that the user gave for it, or else 0, and whether one was.
     """
 
     TRACK = 0
+    numbers = np.zeros(1, dtype=np.intp)
 
-    def __init__(self, source: Body | Position, model: Model, disc: bool) -> None:
-        position = position_of(source, model)
-        self.body, self.radius = Body("source", None, 1 * u.m, position=position), 0.0
-        if disc:
-            known = dict(BODIES) | {body.name: body for body in model.bodies}
-            name = (
-                source.lower().removesuffix("-center")
-                if isinstance(source, str)
-                else ""
+    def __init__(
+        self,
+        body: Body,
+        model: Model,
+        ends: Scene,
+        disc: bool,
+        error: u.Quantity | None,
+    ) -> None:
+        if disc and body.radius == POINT:
+            raise ValueError(_NEEDS_A_RADIUS)
+        self.body, self.radius = body, float(body.radius.to_value(u.m)) if disc else 0.0
+        self.errors, self.has_own_error = _angles(error, 1), error is not None
+        self.sources = Emitter(ephemeris_of(model), body.position)
+        # This also refuses a span that the position does not cover.
+        places = self.sources.places((), slice(None), ends).vectors
+        if np.all(norm(places - ends.observer_position) < max(1.01 * self.radius, 1)):
+            raise ValueError(
+                f"The source, {body.name}, is where the observer is, and so has no "
+                "direction. Choose another source or another location."
             )
-            shape = source if isinstance(source, Body) else known.get(name)
-            if shape is None:
-                raise ValueError(_NEEDS_A_RADIUS)
-            self.body = shape.replace(position=position)
-            self.radius = float(shape.radius.to_value(u.m))
 
-    def reader(self, index: Indices, frame: PPNApparent) -> Read:
-        """The exact places of emission, one for each epoch of a frame."""
-        ephemeris = load(as_model(frame.ppn_model).ephemeris)
-        return partial(emission, ephemeris, self.body.position)
+    def __len__(self) -> int:
+        return 1
 
     def direction(self, tracks: Tracks, index: Indices, time: Array) -> Array:
-        """Rough directions from the observer, without bending, and their rates."""
+        """Approximate directions from the observer, unbent, and their rates."""
         return direction_and_rate(tracks.state(self.TRACK, time))
 
-    def bounds(self, tracks: Tracks) -> tuple[Indices, Balls]:
+    def bounds(self, tracks: Tracks) -> Spheres:
         """A point at the origin, since a body's path is taken relative to this."""
-        origin = Balls(np.zeros((3, 1)), np.zeros(1), np.full(1, np.inf))
-        return np.zeros(1, dtype=np.intp), origin
+        return Spheres(np.zeros((3, 1)), np.zeros(1), np.full(1, np.inf))
 
 
-class Partitioned(NamedTuple):
-    """A catalogue on Dask, and what reads each of its partitions."""
+def is_target(sources: Any, options: Mapping[str, Any]) -> bool:
+    """Whether the argument ``sources`` is one object, and not stars or their file.
 
-    catalog: Any
-    reader: Reader
-
-
-def read_sources(
-    sources: Any, options: Mapping[str, Any], frame: PPNApparent, disc: bool
-) -> Stars | Target | Partitioned:
-    """The argument ``sources``, for an observer's frame at the two ends of the span.
-
-    ``options`` are the ones for a catalogue.
+    ``options`` are the arguments that go only with a catalogue.
     """
-    given = [name for name, value in options.items() if value is not None]
-    is_coordinate = isinstance(sources, SkyCoord | BaseCoordinateFrame)
-    if disc and (is_coordinate or is_catalog(sources)):
-        raise ValueError(_NEEDS_A_RADIUS)
-    model = as_model(frame.ppn_model)
-    timeless = PPNApparent(ppn_model=model)
-    is_file = (
+    if (
         isinstance(sources, str | PathLike)
         and Path(sources).suffix
         and Path(sources).is_file()
-    )
-    if is_catalog(sources) or is_file or (is_coordinate and given):
-        table, reader = open_catalog(sources, frame=timeless, **options)
-        if is_lazy(table):
-            return Partitioned(table, reader)
-        return catalog_stars(*read_stars(table, reader), frame)
-    if is_coordinate:
-        return _fixed(sources, timeless, Observers(frame).scene(slice(0, 2)))
+    ):
+        return False
+    if is_catalog(sources) or isinstance(sources, SkyCoord | BaseCoordinateFrame):
+        return False
     if not isinstance(sources, Body | Position):
         raise TypeError(
             "sources must be a SkyCoord, a table of stars, a body's name, a Body, an "
             f"SPKPosition or a TabulatedPosition, not {type(sources).__name__}."
         )
-    if given:
+    if given := [name for name, value in options.items() if value is not None]:
         raise ValueError(
             f"{' and '.join(given)} can only go with a catalogue of stars, and not "
             f"with the source {sources!r}."
         )
-    target = Target(sources, model, disc)
-    # This also refuses a span that the position does not cover.
-    distance = get_body(target.body, frame).distance
-    if np.all(distance < max(1.01 * target.radius, 1) * u.m):
+    return True
+
+
+def read_stars(
+    sources: Any,
+    options: Mapping[str, Any],
+    model: Model,
+    ends: Scene,
+    disc: bool,
+    error: Any,
+) -> Stars | Partitioned:
+    """The argument ``sources`` as stars, with the ``options`` for reading a table."""
+    if disc:
+        raise ValueError(_NEEDS_A_RADIUS)
+    timeless = PPNApparent(ppn_model=model)
+    is_fixed = isinstance(sources, SkyCoord | BaseCoordinateFrame) and not is_catalog(
+        sources
+    )
+    if is_fixed and all(value is None for value in options.values()):
+        return Stars(_fixed(sources, timeless), ends, error)
+    table, reader = open_catalog(sources, frame=timeless, **options)
+    if not is_lazy(table):
+        return table_stars(table, reader, ends, error)
+    if isinstance(error, str):
+        named(headers(table), "source_error", error)
+    elif error is not None and np.ndim(error):
         raise ValueError(
-            f"The source, {sources!r}, is where the observer is, and so has no "
-            "direction. Choose another source or another location."
+            "On Dask, source_error must be one angle or the name of a column, since "
+            "the rows have no fixed order."
         )
-    return target
+    return Partitioned(table, reader)
 
 
-def catalog_stars(
-    stars: Mapping[str, Array], mask: Mask | None, frame: PPNApparent
-) -> Stars:
-    """The stars that were read from a table, for a frame at the ends of the span."""
-    ends = Observers(frame).scene(slice(0, 2))
-    parallax = np.zeros(len(stars["ra"]))
-    parallax += np.nan_to_num(stars.get("parallax", 0.0), posinf=0, neginf=0)
-    return Stars(partial(moved, stars), parallax * u.mas.to(u.rad) / AU, mask, ends)
+def table_stars(table: Any, reader: Reader, ends: Scene, error: Any) -> Stars:
+    """The stars of a table or of a partition, whose ``error`` may name a column."""
+    reading = reader(table)
+    if reading.nearby:
+        raise ValueError(
+            f"The column {reading.columns['distance']!r} puts a source in the solar "
+            "system, where it cannot be read as a star. Pass it as a SkyCoord instead."
+        )
+    if isinstance(error, str):
+        header = named(headers(table), "source_error", error)
+        unit = u.mas if header.unit is None else header.own_unit or header.unit
+        error = read_numbers(table, error)[0] * unit
+    return Stars(reading.sources(), ends, error)
 
 
-def _fixed(coord: Any, frame: PPNApparent, ends: Scene) -> Stars:
+def _angles(error: Any, size: int) -> Array:
+    """The argument ``source_error`` in radians for each source, and NaN if missing."""
+    if isinstance(error, str):
+        raise ValueError(
+            f"source_error names the column {error!r}, but the sources are no table. "
+            "Give it as an angle, as in 10 * u.mas."
+        )
+    if error is None:
+        return np.broadcast_to(0.0, size)
+    mask = getattr(error, "mask", False)
+    angles = in_unit(error, u.rad, "source_error").value
+    angles = np.ravel(np.where(mask, np.nan, get_data_and_mask(angles)[0]))
+    if len(angles) not in (1, size) or np.any(angles < 0):
+        raise ValueError(
+            f"source_error must be one angle, or one for each of the {size} sources, "
+            f"and none may be negative. It is {error}."
+        )
+    return np.broadcast_to(angles, size)
+
+
+def _fixed(coord: Any, frame: PPNApparent) -> Sources:
     given = Observation(coord, frame)
     data = given.icrs()
     if given.frame.obstime is not None and not are_stars(data):
@@ -233,10 +269,4 @@ def _fixed(coord: Any, frame: PPNApparent, ends: Scene) -> Stars:
             "To keep them fixed, make the SkyCoord without motions.",
             UnusedInputWarning,
         )
-    points = Sources(far_where_unknown(data).reshape(-1))
-
-    def read(rays: Index, scene: Scene) -> Points:
-        return points.read(points.shape, rays)
-
-    inverse_distance = np.zeros(points.shape) + read(slice(None), ends).inverse_length
-    return Stars(read, inverse_distance, None, ends)
+    return Sources(far_where_unknown(data).reshape(-1))

@@ -5,7 +5,6 @@ fitted to JPL's satellite ephemerides by ``tools/fit_satellites.py``. The file
 ``series.txt`` has the terms, their credit and their errors. It may import ``core``.
 """
 
-from .series import require_dates, span, states
-from .table import CODES
+from .series import CODES, require_dates, span, states
 
 __all__ = ["CODES", "require_dates", "span", "states"]

@@ -1,6 +1,8 @@
-"""Summing the series, for many bodies at once."""
+"""Reading the series, and summing them for many bodies at once."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import NamedTuple
 
 import erfa
 import numpy as np
@@ -9,15 +11,67 @@ from ...core.numerics.constants import DAY
 from ...core.numerics.vectors import Array
 from ..coverage import coverage_error
 from ..names import NAMES
-from .table import entry
 
-__all__ = ["require_dates", "span", "states"]
+__all__ = ["CODES", "Entry", "entry", "parse", "require_dates", "span", "states"]
+
+#: The NAIF codes of the bodies that have a series.
+CODES = frozenset(code for code in NAMES if 500 < code < 1000)
 
 _BLOCK = 8192  # Terms times epochs in one pass, few enough for the processor's cache.
 
 # A multiple of this frequency, up to 8 cycles a day, times a whole number of days
 # within 2,800 years of J2000, has no rounding error.
 _QUANTUM = 2.0**-30
+
+
+class Entry(NamedTuple):
+    """One body's part of the table.
+
+    Attributes
+    ----------
+    span
+        The first and last Julian dates that are served, in TDB.
+    error
+        The largest distance from the ephemeris that was fitted, in km.
+    source
+        The name of that ephemeris.
+    terms
+        A row for each term: its frequency in cycles a day, and the amplitudes in km of
+        its cosine in x, y and z and of its sine in x, y and z.
+    """
+
+    span: tuple[float, float]
+    error: float
+    source: str
+    terms: Array
+
+
+def entry(code: int) -> Entry:
+    """The series of the body with a NAIF code."""
+    if code not in CODES:
+        raise ValueError(
+            f"There is no built-in series for NAIF body {code}. The bodies that have "
+            f"one are {', '.join(map(str, sorted(CODES)))}."
+        )
+    return _table()[code]
+
+
+def parse(text: str) -> dict[int, Entry]:
+    """The entries in the text of a table, by NAIF code."""
+    entries = {}
+    for block in text.split("\nbody ")[1:]:
+        head, *rows = block.splitlines()
+        code, start, end, error, source = head.split(maxsplit=4)
+        terms = np.loadtxt(rows, ndmin=2)
+        entries[int(code)] = Entry(
+            (float(start), float(end)), float(error), source, terms
+        )
+    return entries
+
+
+@cache
+def _table() -> dict[int, Entry]:
+    return parse((files(__package__) / "series.txt").read_text(encoding="utf-8"))
 
 
 def span(code: int) -> tuple[float, float]:
@@ -31,7 +85,7 @@ def require_dates(code: int, jd: Array) -> None:
     for missing in jd[(jd < start) | (jd > end)]:
         advice = (
             "For other dates, call with_satellites(kernel) on the model with a JPL "
-            "satellite kernel, or use a model that leaves this system whole."
+            "satellite kernel, or use a model that does not split this system."
         )
         what = f"the built-in series for {NAMES[code]}"
         raise coverage_error(what, [(start, end)], missing, advice)
@@ -79,8 +133,8 @@ class _Joined:
         self._firsts = np.cumsum([0, *counts[:-1]])
 
         self._frequency = terms[0]
-        self._coarse = np.rint(self._frequency / _QUANTUM) * _QUANTUM
-        self._fine = self._frequency - self._coarse
+        self._rounded = np.rint(self._frequency / _QUANTUM) * _QUANTUM
+        self._remainder = self._frequency - self._rounded
         cosine, sine = 1e3 * terms[1:].reshape(2, 3, 1, -1)
         rate = 2 * np.pi / DAY * self._frequency
         self._cosine = np.array([cosine, rate * sine])
@@ -98,9 +152,9 @@ class _Joined:
 
         # Io makes 20,000 turns in a century, and one float would place it to only 1 cm.
         # So the whole turns are dropped, exactly, before the small parts are added.
-        turns = self._coarse * days
+        turns = self._rounded * days
         turns -= np.rint(turns)
-        turns += self._fine * days + self._frequency * fraction
+        turns += self._remainder * days + self._frequency * fraction
         phase = 2 * np.pi * turns
         terms = self._cosine * np.cos(phase)
         terms += self._sine * np.sin(phase)

@@ -18,7 +18,7 @@ from astropy.utils import iers
 from astropy.utils.masked import Masked
 
 import astropy_ppn as ppn
-from astropy_ppn.observables.events import partitions, plan, search
+from astropy_ppn.observables.events import search
 from astropy_ppn.positions import ephemeris
 
 from ...helpers import DE440, SITE, beside, random_stars, stars, whole_systems
@@ -170,7 +170,7 @@ def test_a_fixed_point_in_the_solar_system_has_its_parallax():
 
 
 def test_batches_do_not_change_the_result(events):
-    with mock.patch.object(plan, "_BATCH", 2):
+    with mock.patch.object(search, "_BATCH", 2):
         assert_same_times(occultations(), events)
 
 
@@ -283,7 +283,7 @@ def test_the_built_in_ephemeris_warns_of_an_event_that_it_misses():
 )
 def test_bad_input_is_refused_before_the_search(options, error, message):
     with (
-        mock.patch.object(plan, "tracks_of") as tracks,
+        mock.patch.object(search, "fit_in_parts") as tracks,
         pytest.raises(error, match=message),
     ):
         approaches(**options)
@@ -356,7 +356,7 @@ def test_the_table_is_saved_as_a_plain_one(events, tmp_path):
 def test_too_many_events_are_refused_before_any_ray_is_solved(find, options, years):
     span = Time("1990-01-01") + [0, years] * u.yr
     with (
-        mock.patch.object(plan.Plan, "find") as solving,
+        mock.patch.object(search.Search, "_find") as solving,
         pytest.raises(ValueError, match=r"about [\d,]+ events.* 1,000,000.*Narrow"),
     ):
         find(random_stars(100_000), *span, **options)
@@ -367,7 +367,7 @@ def test_the_estimate_of_the_events_is_good():
     sources, span = random_stars(60), Time(["2020-01-01", "2020-07-01"])
     count = len(approaches(sources, *span, separation=180 * u.deg, bodies="moon"))
     with (
-        mock.patch.object(plan, "_MOST_EVENTS", 1),
+        mock.patch.object(search, "_MOST_EVENTS", 1),
         pytest.raises(ValueError, match="about") as caught,
     ):
         approaches(sources, *span, separation=180 * u.deg, bodies="moon")
@@ -425,10 +425,6 @@ def test_workers_in_other_processes_use_the_callers_earth_orientation(events):
         expected = occultations(rows)
         with dask.config.set(scheduler="processes", num_workers=1):
             found = occultations(dd.from_pandas(rows, npartitions=2))
-        with mock.patch.object(partitions, "_process", object):  # As a worker sees it.
-            assert_same_times(
-                occultations(dd.from_pandas(rows, npartitions=2)), expected
-            )
     assert_same_times(found, expected)
     assert np.abs((expected["ingress"] - events["ingress"]).sec).max() > 0.01
 
@@ -455,10 +451,12 @@ def test_the_limit_on_dask_is_that_in_memory():
         "bodies": "moon",
         "location": None,
     }
-    with mock.patch.object(plan, "_MOST_EVENTS", 500):  # One partition has nearly all.
+    with mock.patch.object(
+        search, "_MOST_EVENTS", 500
+    ):  # One partition has nearly all.
         assert_same_times(approaches(catalog, **options), approaches(rows, **options))
     with (
-        mock.patch.object(plan, "_MOST_EVENTS", 300),
+        mock.patch.object(search, "_MOST_EVENTS", 300),
         pytest.raises(ValueError, match="Narrow"),
     ):
         approaches(catalog, **options)

@@ -176,8 +176,10 @@ def test_a_kernel_about_the_centre_of_mars(tmp_path):
 def test_the_builtin_error_is_that_of_the_centre_it_supplies(tmp_path):
     builtin = ephemeris.load("builtin")
     path = write(tmp_path / "a.bsp", Arc(center=599), Arc(target=599, center=5))
-    assert builtin.error(ppn.SPKPosition(path, BODY)) == builtin.error("jupiter")
-    assert builtin.error(ppn.SPKPosition(MOONS, 501)) == 0
+    assert builtin.builtin_error(ppn.SPKPosition(path, BODY)) == builtin.builtin_error(
+        "jupiter"
+    )
+    assert builtin.builtin_error(ppn.SPKPosition(MOONS, 501)) == 0
 
 
 def test_a_satellite_of_another_earth_warns(tmp_path):

@@ -1,39 +1,58 @@
 """To and from astropy's frames of an observer, with this package's deflection."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from astropy.coordinates import GCRS, AltAz, HADec, SkyCoord, frame_transform_graph
+from astropy.coordinates import (
+    GCRS,
+    AltAz,
+    HADec,
+    SkyCoord,
+    UnitSphericalRepresentation,
+    frame_transform_graph,
+)
+from astropy.time import Time
 
+from ..catalog.astrometry import observation_of
+from ..catalog.coordinates import coordinate_column, is_coordinate
 from ..exceptions import UnusedInputWarning, warn
-from ..frames import PPNApparent, merged, require_coordinate
+from ..frames import PPNApparent, merged, require_coordinate, require_obstime
 from ..frames.observers import at_site, unmasked
 from ..model import Model
-from ..positions.sites import Orientation
-from .observation import Observation
-from .rotations import ROTATED, from_gcrs, to_gcrs
+from ..positions.earth_rotation import Orientation
+from ..transforms.rotations import ROTATED, from_gcrs, to_gcrs
 
-__all__ = ["as_apparent", "observe"]
+__all__ = ["as_apparent", "as_gcrs", "observe"]
 
 _NAMES = "GCRS, CIRS, TETE, AltAz or HADec"
 
 
-def observe(coord: SkyCoord, frame: Any, ppn_model: Model | None = None) -> SkyCoord:
+def observe(
+    coord: Any,
+    frame: Any,
+    ppn_model: Model | None = None,
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, Any] | None = None,
+    epoch: Time | float | None = None,
+) -> SkyCoord:
     """Transform to AltAz or a similar frame, with this package's light deflection.
 
     This is ``coord.transform_to(frame)`` with the model's deflection and aberration in
     place of astropy's. The source is taken to `PPNApparent` for the frame's time and
     site, and then rotated to the frame's axes, and refracted if the frame has a
     pressure. A coordinate that is already in that `PPNApparent` is only rotated and
-    refracted.
+    refracted. The refraction is that of astropy's ``erfa_astrom`` setting.
 
     Unlike ``transform_to``, it first moves a star that has a proper motion and an
     ``obstime`` of its own to the time of observation, as `apparent_places` does.
 
     Parameters
     ----------
-    coord : `~astropy.coordinates.SkyCoord`
-        The sources, in any frame.
+    coord : `~astropy.coordinates.SkyCoord` or table
+        The sources, in any frame, or a catalogue in memory as for `apparent_places`, or
+        one of its rows. A catalogue's stars follow their space motions.
     frame : GCRS, CIRS, TETE, AltAz or HADec
         The time, the site and the weather, which broadcast against the sources. As in
         ``transform_to``, those that the frame leaves out are taken from ``coord``, and
@@ -41,13 +60,15 @@ def observe(coord: SkyCoord, frame: Any, ppn_model: Model | None = None) -> SkyC
     ppn_model : `Model`, optional
         The bodies, the theory and the ephemeris. The default is the coordinate's own
         model if it has one, and otherwise ``Model()``.
+    columns, units, epoch : optional
+        How to read a catalogue, as for `apparent_places`.
 
     Returns
     -------
     `~astropy.coordinates.SkyCoord`
-        In ``frame``, with distances if ``coord`` has them, and without velocities. To
-        go back use `as_apparent`, since its ``.icrs`` would remove astropy's deflection
-        and not the model's.
+        In ``frame``, without velocities, and with distances if ``coord`` is a SkyCoord
+        that has them. To go back use `as_apparent`, since its ``.icrs`` would remove
+        astropy's deflection and not the model's.
 
     Examples
     --------
@@ -60,21 +81,22 @@ def observe(coord: SkyCoord, frame: Any, ppn_model: Model | None = None) -> SkyC
     >>> seen.to_string(precision=4)
     '283.2150 74.0764'
     """
-    require_coordinate(coord)
-    target = _required(frame)
-    frame = merged(coord, target)
+    target, holder = _required(frame), coordinate_column(coord, columns or {})
+    frame = merged(holder, target)
     if isinstance(frame, GCRS):  # Our own frame turns a site that it inherits.
         view, earth = _view(target, ppn_model, _obstime(frame))
-        view = merged(coord, view)
+        view = merged(holder, view)
         frame = frame.replicate_without_data(
             obsgeoloc=view.obsgeoloc, obsgeovel=view.obsgeovel
         )
     else:
-        view, earth = _view(frame, _model(coord, ppn_model), _obstime(frame))
-    seen = frame.realize_frame(
-        from_gcrs(Observation(coord, view, target).seen(), frame, earth)
-    )
-    result = SkyCoord(seen, copy=False)
+        view, earth = _view(frame, _model(holder, ppn_model), _obstime(frame))
+    seen = observation_of(
+        coord, view, target, columns=columns, units=units, epoch=epoch
+    ).seen()
+    if not is_coordinate(coord):  # A star without a parallax has an infinite distance.
+        seen = seen.represent_as(UnitSphericalRepresentation)
+    result = SkyCoord(frame.realize_frame(from_gcrs(seen, frame, earth)), copy=False)
     if view.ppn_model is not None:
         result.ppn_model = view.ppn_model
     return result
@@ -133,6 +155,52 @@ def as_apparent(coord: SkyCoord, ppn_model: Model | None = None) -> SkyCoord:
     return SkyCoord(view.realize_frame(to_gcrs(measured)), copy=False)
 
 
+def as_gcrs(coord: SkyCoord) -> SkyCoord:
+    """Relabel a `PPNApparent` coordinate as GCRS, for the same observer.
+
+    The numbers stay as they are, for code that expects `~astropy.coordinates.GCRS`. The
+    result's ``.icrs`` is *not* the source's ICRS position, because astropy removes only
+    its own deflection.
+
+    To reach AltAz, HADec, CIRS or TETE, use `observe`. Astropy's routes from GCRS to
+    most of those make a round trip through ICRS, which loses up to 0.1 uas, and up to
+    arcseconds for the centre of the Sun.
+
+    Parameters
+    ----------
+    coord : `~astropy.coordinates.SkyCoord`
+        In the frame `PPNApparent`.
+
+    Returns
+    -------
+    `~astropy.coordinates.SkyCoord`
+        The same numbers in `~astropy.coordinates.GCRS`.
+
+    Examples
+    --------
+    >>> import astropy_ppn as ppn
+    >>> from astropy.coordinates import SkyCoord
+    >>> seen = SkyCoord(150, 20, unit="deg", frame="ppnapparent", obstime="2025-01-01")
+    >>> ppn.as_gcrs(seen).frame.name
+    'gcrs'
+    """
+    frame = coord.frame if isinstance(coord, SkyCoord) else coord
+    if not isinstance(frame, PPNApparent) or not frame.has_data:
+        raise TypeError(
+            f"as_gcrs needs a coordinate in PPNApparent, not {type(frame).__name__}"
+            f"{'' if getattr(frame, 'has_data', True) else ' without data'}. Call "
+            "coord.transform_to(PPNApparent(...)) first."
+        )
+    return SkyCoord(
+        GCRS(
+            frame.data,
+            obstime=require_obstime(frame),
+            obsgeoloc=frame.obsgeoloc,
+            obsgeovel=frame.obsgeovel,
+        )
+    )
+
+
 def _required(frame: Any) -> Any:
     """The frame that an argument stands for, as ``transform_to`` would take it."""
     found = frame.frame if isinstance(frame, SkyCoord) else frame
@@ -153,7 +221,7 @@ def _model(coord: Any, model: Model | None) -> Model | None:
 
 
 def _obstime(frame: Any) -> Any:
-    """The time of one of astropy's frames, whose default of J2000 is no choice."""
+    """The time of one of astropy's frames, whose default of J2000 does not count."""
     if frame.obstime is None or frame.is_frame_attr_default("obstime"):
         name = type(frame).__name__
         raise ValueError(
@@ -166,7 +234,7 @@ def _obstime(frame: Any) -> Any:
 def _view(
     frame: Any, model: Model | None, obstime: Any
 ) -> tuple[PPNApparent, Orientation | None]:
-    """Our frame for the observer of one of astropy's, and a site's Earth."""
+    """Our frame for the observer of one of astropy's, and a site's orientation."""
     if isinstance(frame, AltAz | HADec) and frame.location is None:
         name = type(frame).__name__
         raise ValueError(
@@ -180,6 +248,6 @@ def _view(
     }
     if "location" not in observer:
         return PPNApparent(obstime=obstime, ppn_model=model, **observer), None
-    earth = Orientation(unmasked(obstime))
+    earth = Orientation.at(unmasked(obstime))
     site = at_site(frame.location, obstime, earth)
     return PPNApparent(**site, ppn_model=model), earth

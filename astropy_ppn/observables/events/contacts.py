@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ....core.numerics.vectors import Array, norm
-from ....core.one_body.deflector import Deflector
-from ..candidates.sky_path import angular_radius
-from ..plan import Batch
-from ..roots import Indices, Intervals, Stretches, negative_stretches
-from ..tables import Columns
+from ...core.numerics.vectors import Array, norm
+from ...core.one_body.deflector import Deflector
 from .discs import Discs
+from .roots import Indices, Intervals, Stretches, negative_stretches
+from .search import Batch
+from .sky_path import angular_radius
+from .tables import Columns
 
 __all__ = ["contacts"]
 
@@ -55,15 +55,26 @@ def contacts(
     if discs:
         events |= _inner_contacts(batch, discs, hidden, time, _rounding(batch, shape))
 
-    central = batch.errors.seconds(path, index, time)
+    at_contacts = batch.errors.seconds(path, thrice, moments, view)
+    at_deepest = batch.errors.seconds(path, index, time)
     errors = {
-        cause: np.where(is_cut, central[cause], seconds.reshape(3, -1)[:2]).max(axis=0)
-        for cause, seconds in batch.errors.seconds(path, thrice, moments, view).items()
+        cause: np.where(is_cut, at_deepest[cause], seconds.reshape(3, -1)[:2]).max(
+            axis=0
+        )
+        for cause, seconds in at_contacts.items()
     }
+    for name in ("inner_ingress", "inner_egress") if discs else ():
+        rows = np.flatnonzero(np.isfinite(events[name]))
+        inner = index[rows], events[name][rows]
+        for cause, seconds in batch.errors.seconds(
+            path, *inner, rays.view(*inner)
+        ).items():
+            errors[cause][rows] = np.maximum(errors[cause][rows], seconds)
     events["time_uncertainty"] = errors["all"]
-    if batch.errors.offset and not len(index):  # The planet's centre may make a graze.
-        graze = within(batch.errors.offset)
-        errors["whole"] = graze.stop - graze.start
+    for cause in ("unsplit", "ut1") if not len(index) else ():
+        if margin := batch.errors.margins[cause]:  # It may turn a miss into a graze.
+            graze = within(margin)
+            errors[cause] = graze.stop - graze.start
     return events, errors
 
 

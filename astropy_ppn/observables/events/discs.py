@@ -12,12 +12,12 @@ from functools import partial
 
 import numpy as np
 
-from ....core.many_bodies.points import Points
-from ....core.many_bodies.ray import Ray
-from ....core.many_bodies.solver import solve
-from ....core.numerics.spherical import east_north_of
-from ....core.numerics.vectors import Array, angle_between, dot, norm, unit
-from ....core.one_body.deflector import Deflector
+from ...core.many_bodies.points import Points
+from ...core.many_bodies.ray import Ray
+from ...core.many_bodies.solver import solve
+from ...core.numerics.spherical import east_north_of
+from ...core.numerics.vectors import Array, angle_between, dot, norm, unit
+from ...core.one_body.deflector import Deflector
 from .rays import Rays, clearance_of, seen_centre
 
 __all__ = ["Discs"]
@@ -70,11 +70,11 @@ class Discs:
 
     def outer(self, time: Array) -> Array:
         """A function in m2 that is negative while some of the disc is covered."""
-        return self._measure(partial(self._gaps, inner=False), 1, time)[0]
+        return self._measure(partial(self._clearances, inner=False), 1, time)[0]
 
     def inner(self, time: Array) -> Array:
         """Two such functions: for a total event, and for an annular one."""
-        return self._measure(partial(self._gaps, inner=True), 2, time)
+        return self._measure(partial(self._clearances, inner=True), 2, time)
 
     def covered(self, time: Array) -> Array:
         """The fraction of the disc's area that is covered."""
@@ -99,7 +99,7 @@ class Discs:
         source = _Outline(self._source, ray.points.vectors, centuries)
         return source, _Outline(scene.bodies[self._body], front, centuries), seen
 
-    def _gaps(self, ray: Ray, inner: bool) -> Array:
+    def _clearances(self, ray: Ray, inner: bool) -> Array:
         source, body, centre = self._outlines(ray)
         point = _extreme_point(source, body, -1)
         near = solve(ray.scene, Points.from_vectors(point))
@@ -154,11 +154,11 @@ def _area(disc: _Outline, cover: _Outline | None = None) -> float:
     width = angle_between(np.roll(spoke, 1, axis=1), np.roll(spoke, -1, axis=1)) / 2
     inner, outer = radius[:-1], radius[1:]
     if cover is not None:  # The cover's limb crosses a cell where this changes sign.
-        gap = cover.distance(points) - cover.size
-        slope = np.where(gap[:-1] == gap[1:], 1.0, gap[:-1] - gap[1:])
-        limb = inner + (outer - inner) * np.clip(gap[:-1] / slope, 0, 1)
+        outside = cover.distance(points) - cover.size
+        slope = np.where(outside[:-1] == outside[1:], 1.0, outside[:-1] - outside[1:])
+        limb = inner + (outer - inner) * np.clip(outside[:-1] / slope, 0, 1)
         inner, outer = (
-            np.where(gap[:-1] < 0, inner, limb),
-            np.where(gap[1:] < 0, outer, limb),
+            np.where(outside[:-1] < 0, inner, limb),
+            np.where(outside[1:] < 0, outer, limb),
         )
     return float(np.sum(2 * (np.sin(outer / 2) ** 2 - np.sin(inner / 2) ** 2) * width))

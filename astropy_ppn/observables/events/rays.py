@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.many_bodies import solver
-from ....core.many_bodies.points import Points
-from ....core.many_bodies.ray import Ray
-from ....core.many_bodies.scene import Scene
-from ....core.numerics.lorentz import aberrate
-from ....core.numerics.spherical import east_north_of
-from ....core.numerics.vectors import (
+from ...core.many_bodies import solver
+from ...core.many_bodies.points import Points
+from ...core.many_bodies.ray import Ray
+from ...core.many_bodies.scene import Scene
+from ...core.numerics.constants import SUN
+from ...core.numerics.lorentz import aberrate
+from ...core.numerics.spherical import east_north_of
+from ...core.numerics.vectors import (
     Array,
-    Index,
     Real,
     angle_between,
     dot,
@@ -22,11 +22,11 @@ from ....core.numerics.vectors import (
     reject,
     unit,
 )
-from ....pipeline.sightlines import Sightlines
-from ....positions.ephemeris import load
-from ..observer import Observer
-from ..roots import Indices
-from ..sources import Stars, Target
+from ...pipeline import blocks
+from ...pipeline.scenes import solar_system
+from .observer import Observer
+from .roots import Indices
+from .sources import Stars, Target
 
 __all__ = ["Rays", "View", "clearance_of", "seen_centre"]
 
@@ -94,7 +94,7 @@ class Rays:
     def closest(
         self, index: Indices, time: Array, step: Array, start: Real, stop: Real
     ) -> Array:
-        """The times of least apparent separation, from those of the rough path.
+        """The times of least apparent separation, from those of the sky path.
 
         Bending and aberration move them a little, which Newton's method follows. They
         stay within a ``step`` of where they were, and between ``start`` and ``stop``.
@@ -105,8 +105,9 @@ class Rays:
             spacing = _SPACING * step[active]
             middle = np.clip(time[active], spacing, self._observer.duration - spacing)
             times = middle + np.outer([-1, 0, 1], spacing)
-            view = self.view(np.tile(index[active], 3), times.ravel())
-            chord = view.source - view.centre
+            chord = self.measure(
+                self._chord, 3, np.tile(index[active], 3), times.ravel()
+            )
             before, now, after = dot(chord, chord).reshape(3, -1)
             second = before - 2 * now + after
             move = spacing * (before - after) / np.where(second > 0, 2 * second, np.inf)
@@ -121,19 +122,33 @@ class Rays:
     ) -> Array:
         """A function of the solved rays, which gives some rows of numbers."""
         values = np.empty((rows, len(time)))
-        if not len(time):
-            return values
         order = np.argsort(time)  # Rays with one epoch then share a block and a scene.
-        distinct, repeats = np.unique(time[order], return_inverse=True)
-        frame = self._observer.frame(distinct)[repeats]
+        sources, systems = (
+            self._sources.sources,
+            solar_system(self._observer.model).systems,
+        )
 
-        def use(rays: Index, ray: Ray) -> None:
-            values[:, order[rays]] = function(ray)
+        def work(part: slice) -> None:
+            # The scenes are exact, since the roots need one smooth function of time.
+            distinct, repeats = np.unique(
+                time[rays := order[part]], return_inverse=True
+            )
+            scene = self._observer.scene(distinct).take(repeats)
+            points = sources.places(sources.shape, index[rays], scene)
+            points = points.seen_from(scene.observer_position, scene.observer_velocity)
+            systems.require_dates(ray := solver.solve(scene, points))
+            values[:, rays] = function(ray)
 
-        # The roots need one smooth function, whichever epochs are asked for together.
-        read = self._sources.reader(index[order], frame)
-        Sightlines.of_points(read, frame).solve(use, interpolate=False, every_body=True)
+        list(blocks.run(work, blocks.slices(len(time), 8)))
         return values
+
+    def _chord(self, ray: Ray) -> Array:
+        """The source's apparent direction, less that of the body's centre."""
+        velocity, centre = (
+            ray.scene.boost_velocity(),
+            seen_centre(ray.scene, self.body)[1],
+        )
+        return aberrate(ray.seen, velocity) - aberrate(centre, velocity)
 
     def _view(self, ray: Ray) -> Array:
         scene, body = ray.scene, ray.scene.bodies[self.body]
@@ -142,9 +157,10 @@ class Rays:
         stretched = partial(body.stretched, centuries=scene.centuries)
         normal = -stretched(reject(stretched(seen), unit(stretched(ray.seen))))
         normal /= np.maximum(norm(normal), 1e-100)
-        sun = load(self._observer.model.ephemeris).state("sun", *scene.date)[0]
-        to_sun = sun - scene.observer_position - centre.vectors
-        sunlight = dot(normal, to_sun) + 1e30 * (body.name == "sun")
+        to_sun = (
+            self._observer.sun(scene.date)[0] - scene.observer_position - centre.vectors
+        )
+        sunlight = np.ones(ray.size) if body.naif_code == SUN else dot(normal, to_sun)
         # The textbook bending, lessened for a source that is not far behind the body.
         behind = np.maximum(1 - ray.inverse_length / centre.inverse_length, 0)
         at_limb = abs(2 * (1 + scene.metric.gamma)) * body.mass / body.radius * behind
@@ -163,7 +179,7 @@ class Rays:
 
 
 def seen_centre(scene: Scene, body: int) -> tuple[Points, Array]:
-    """Where a body was a light time ago, and the direction in which it is seen."""
+    """Where a body was when its light left, and the direction in which it is seen."""
     centre = Points.from_vectors(-_from_body(scene, body))
     return centre, solver.solve(scene, centre).seen
 
@@ -178,7 +194,7 @@ def clearance_of(ray: Ray, body: int) -> Array:
 
 
 def _from_body(scene: Scene, body: int) -> Array:
-    """The observer's position from where the body was a light time ago."""
+    """The observer's position from where the body was when its light left."""
     return scene.only([body]).frozen().offset[:, 0]
 
 

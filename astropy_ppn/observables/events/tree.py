@@ -5,25 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.numerics.vectors import Array, Mask, norm
-from ..roots import Indices
+from ...core.numerics.vectors import Array, Mask, norm
+from .roots import Indices
 
-__all__ = ["Balls", "Tree"]
+__all__ = ["Spheres", "Tree"]
 
 _LEAF = 8  # The most sources in a leaf.
 _AT_ONCE = 2**16  # Pairs of a search and a node; this bounds the memory.
 
 
-class Balls(NamedTuple):
+class Spheres(NamedTuple):
     """Spheres that the sources' unit vectors never leave, and their greatest speeds."""
 
     centre: Array
     radius: Array
     speed: Array
 
-    def take(self, index: Indices) -> "Balls":
+    def take(self, index: Indices) -> "Spheres":
         """Some of the spheres."""
-        return Balls(*(part[..., index] for part in self))
+        return Spheres(*(part[..., index] for part in self))
 
 
 class Tree:
@@ -35,7 +35,7 @@ class Tree:
         The source at each place among the leaves, which keep neighbours together.
     """
 
-    def __init__(self, sources: Balls) -> None:
+    def __init__(self, sources: Spheres) -> None:
         size = len(sources.radius)
         depth = max(int(np.ceil(np.log2(size / _LEAF))), 0)
         leaf = -(-size // 2**depth)
@@ -52,24 +52,26 @@ class Tree:
             slots, points = slots[moves], points.take(moves, axis=1)
         self.order, self._is_repeat = slots % size, slots >= size
 
-        balls = sources.take(self.order)
-        low: Array = balls.centre - balls.radius
-        high: Array = balls.centre + balls.radius
-        speed = balls.speed
-        self._levels = [balls]
+        spheres = sources.take(self.order)
+        low: Array = spheres.centre - spheres.radius
+        high: Array = spheres.centre + spheres.radius
+        speed = spheres.speed
+        self._levels = [spheres]
         for children in [leaf] + [2] * depth:
             low = _merged(np.minimum, low, children)
             high = _merged(np.maximum, high, children)
             speed = _merged(np.maximum, speed, children)
-            self._levels.insert(0, Balls((low + high) / 2, norm(high - low) / 2, speed))
+            self._levels.insert(
+                0, Spheres((low + high) / 2, norm(high - low) / 2, speed)
+            )
 
     def search(
-        self, count: int, reaches: Callable[[Indices, Balls], Mask]
+        self, count: int, is_in_range: Callable[[Indices, Spheres], Mask]
     ) -> tuple[Indices, Indices]:
-        """For ``count`` searches, each pair of a search and a place that it reaches.
+        """For ``count`` searches, each pair of a search and a place in its range.
 
-        ``reaches`` is given the searches' numbers, and a sphere for each. It must be
-        true of a sphere if it is true of any sphere within it.
+        ``is_in_range`` is given the searches' numbers, and a sphere for each. It must
+        be true of a sphere if it is true of any sphere within it.
         """
         found = [np.zeros((2, 0), dtype=np.intp)]
         stack = [(0, np.array([np.arange(count), np.zeros(count, dtype=np.intp)]))]
@@ -78,12 +80,12 @@ class Tree:
             if pairs.shape[1] > _AT_ONCE:
                 stack += [(level, half) for half in np.array_split(pairs, 2, axis=1)]
                 continue
-            balls = self._levels[level]
-            pairs = pairs[:, reaches(pairs[0], balls.take(pairs[1]))]
+            spheres = self._levels[level]
+            pairs = pairs[:, is_in_range(pairs[0], spheres.take(pairs[1]))]
             if level + 1 == len(self._levels):
                 found.append(pairs[:, ~self._is_repeat[pairs[1]]])
                 continue
-            children = len(self._levels[level + 1].radius) // len(balls.radius)
+            children = len(self._levels[level + 1].radius) // len(spheres.radius)
             nodes = children * pairs[1, :, None] + np.arange(children)
             stack.append(
                 (level + 1, np.array([pairs[0].repeat(children), nodes.ravel()]))
