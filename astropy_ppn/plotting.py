@@ -2,6 +2,9 @@
 
 These functions need Matplotlib, which the extra ``plot`` installs. Each returns the
 axes that it drew on, so that you can add to the plot or save it.
+
+Deflections are drawn in µas, unless the largest is under 0.1 µas or over 100 mas. The
+unit is then chosen by their size, so read it from the label before you add your own.
 """
 
 from typing import Any
@@ -9,6 +12,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from astropy.coordinates import SkyCoord
+from astropy.time import Time
 from astropy.utils.masked import get_data_and_mask
 
 from .core.many_bodies.scene import Scene
@@ -23,6 +27,7 @@ from .transforms.observation import Observation
 try:
     import matplotlib.pyplot as plt
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.colors import LogNorm
     from matplotlib.patches import Ellipse
 except ImportError as error:
@@ -32,7 +37,10 @@ except ImportError as error:
 
 __all__ = ["plot_encounter", "plot_field", "plot_sky"]
 
-_LABEL = "Deflection (µas)"
+# The units of angles, each a thousandth of the one before, with their labels.
+_ANGLES = {u.arcsec: "arcsec", u.mas: "mas", u.uas: "µas", u.Unit(1e-3 * u.uas): "nas"}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_INTERVALS = {u.s: "Seconds", u.min: "Minutes", u.hour: "Hours", u.day: "Days"}
 
 # The room that a body's name takes on the map of the sky, in degrees.
 _NAME_WIDTH, _NAME_HEIGHT = 40, 12
@@ -94,14 +102,16 @@ def plot_field(
     stars = SkyCoord(*to_angles(centre + x * east + y * north), unit="rad")
     share = deflection(stars, frame).share(body)
     outside = np.hypot(x, y) > size
-    scale_unit = u.arcsec if size * radii < 1e-3 else u.deg
+    edge = size * radii * u.rad
+    scale_unit = _angle_unit(edge, u.arcsec) if edge < 1e-3 * u.rad else u.deg
     scale = u.rad.to(scale_unit)
+    angle_unit = _angle_unit(share.size[outside])
 
     ax = ax or plt.subplots(layout="constrained")[1]
-    angles = share.ra_cosdec.value, share.dec.value, share.size.value
+    angles = (a.to_value(angle_unit) for a in (share.ra_cosdec, share.dec, share.size))
     parts = x * scale, y * scale, *angles
     arrows = ax.quiver(*(part[outside] for part in parts), angles="xy")
-    ax.figure.colorbar(arrows, ax=ax, label=_LABEL)
+    ax.figure.colorbar(arrows, ax=ax, label=f"Deflection ({_symbol(angle_unit)})")
     # The outline of a spheroid is an ellipse, rounder the more its pole faces us.
     pole = target.pole(scene.centuries)
     eccentricity_squared = 1 - (target.polar_radius / target.radius) ** 2
@@ -113,8 +123,8 @@ def plot_field(
     limit = 1.1 * size * radii * scale
     ax.set(xlim=(limit, -limit), ylim=(-limit, limit), aspect="equal")
     name, style = _as_text(body)
-    ax.set_xlabel(f"East of {name} ({scale_unit})", **style)
-    ax.set_ylabel(f"North of {name} ({scale_unit})", **style)
+    ax.set_xlabel(f"East of {name} ({_symbol(scale_unit)})", **style)
+    ax.set_ylabel(f"North of {name} ({_symbol(scale_unit)})", **style)
     return ax
 
 
@@ -141,7 +151,8 @@ def plot_encounter(
         The name of a body, to plot only the deflection that it causes. By default the
         total of all the model's bodies is plotted.
     ax : `matplotlib.axes.Axes`, optional
-        The axes to draw on. By default a new figure is made.
+        The axes to draw on. By default a new figure is made. Axes that already hold an
+        encounter keep their units.
 
     Returns
     -------
@@ -169,15 +180,17 @@ def plot_encounter(
     share = deflection(coord, frame).share(body)
     hidden = np.asarray(get_data_and_mask(occulted(coord, frame))[0])
     start = time.min()
-    days = (time - start).to_value(u.day)
-    word, elapsed = ("Days", days) if days.max() > 3 else ("Hours", 24 * days)
-    order = np.argsort(elapsed)
+    interval = (time - start).to(u.s)
+    curves = {"Total": share.size, "East": share.ra_cosdec, "North": share.dec}
+    curves = {k: np.where(hidden, np.nan, _plain(a)) * u.uas for k, a in curves.items()}
 
     ax = ax or plt.subplots(layout="constrained")[1]
-    curves = {"Total": share.size, "East": share.ra_cosdec, "North": share.dec}
+    time_unit = _axis_unit(ax.xaxis, _time_unit(interval.max()))
+    angle_unit = _axis_unit(ax.yaxis, _angle_unit(curves["Total"]))
+    elapsed = interval.to_value(time_unit)
+    order = np.argsort(elapsed)
     for label, angle in curves.items():
-        values = np.where(hidden, np.nan, _plain(angle))
-        ax.plot(elapsed[order], values[order], label=label)
+        ax.plot(elapsed[order], angle.to_value(angle_unit)[order], label=label)
     if hidden.any():
         ax.fill_between(
             elapsed[order],
@@ -188,13 +201,15 @@ def plot_encounter(
             color="0.85",
             label="Occulted",
         )
+    origin = Time(start, precision=3).iso.removesuffix(".000").removesuffix(":00")
+    word = _INTERVALS.get(time_unit, f"Time ({time_unit})")
     ax.set(
-        xlabel=f"{word} from {start.to_value('iso', 'date_hm')} {time.scale.upper()}",
-        ylabel=_LABEL,
+        xlabel=f"{word} from {origin} {time.scale.upper()}",
+        ylabel=f"Deflection ({_symbol(angle_unit)})",
     )
     if body is not None:
         name, style = _as_text(body)
-        ax.set_ylabel(f"Deflection by {name} (µas)", **style)
+        ax.set_ylabel(f"Deflection by {name} ({_symbol(angle_unit)})", **style)
     ax.legend()
     return ax
 
@@ -237,7 +252,9 @@ def plot_sky(frame: BasePPNFrame, *, ax: Axes | None = None) -> Axes:
 
     ax = ax or plt.subplots(figsize=(8, 3.8), layout="constrained")[1]
     least = max(np.percentile(angle, 1), 1e-3 * min(angle.max(), 1))
-    angle, colours = np.maximum(angle, least), LogNorm(least, angle.max())
+    angle_unit = _angle_unit(angle * u.uas)
+    angle = u.uas.to(angle_unit, np.maximum(angle, least))
+    colours = LogNorm(u.uas.to(angle_unit, least), angle.max())
     if ax.name == "rectilinear":
         mesh = ax.pcolormesh(ra, dec, angle, norm=colours)
         ax.set(xlim=(360, 0), xticks=range(0, 361, 60), aspect="equal")
@@ -247,10 +264,48 @@ def plot_sky(frame: BasePPNFrame, *, ax: Axes | None = None) -> Axes:
             np.radians(ra - 180), np.radians(dec), rolled, norm=colours
         )
     mesh.set_rasterized(True)
-    ax.figure.colorbar(mesh, ax=ax, label=_LABEL)
+    ax.figure.colorbar(mesh, ax=ax, label=f"Deflection ({_symbol(angle_unit)})")
     ax.set(xlabel="Right ascension (deg)", ylabel="Declination (deg)")
     _name_bodies(ax, _scene(frame))
     return ax
+
+
+def _angle_unit(angles: u.Quantity, usual: u.UnitBase = u.uas) -> u.UnitBase:
+    """The unit, nearest to the usual one, in which the largest angle is 0.1 to 100,000.
+
+    Matplotlib then writes the ticks in full, without a power of ten in the corner.
+    """
+    largest = np.nanmax(angles.to_value(usual), initial=0)
+    thousands = 0
+    while largest >= 1e5 * 1e3**thousands:
+        thousands += 1
+    while 0 < largest < 0.1 * 1e3**thousands:
+        thousands -= 1
+    return u.Unit(1e3**thousands * usual)
+
+
+def _symbol(unit: u.UnitBase) -> str:
+    """An angle's unit for a label. Those below a nanoarcsecond have no usual names."""
+    for known, symbol in _ANGLES.items():
+        if unit == known:
+            return symbol
+    if unit < 1e-3 * u.uas:
+        power = f"{np.log10(unit.to(1e-3 * u.uas)):.0f}"
+        return f"10{power.translate(_SUPERSCRIPTS)} nas"
+    return str(unit)
+
+
+def _time_unit(span: u.Quantity) -> u.UnitBase:
+    """The longest unit of which the span holds more than three."""
+    return max((unit for unit in _INTERVALS if span > 3 * unit), default=u.s)
+
+
+def _axis_unit(axis: Axis, unit: u.UnitBase) -> u.UnitBase:
+    """Give an axis this unit, unless what is drawn on it already has another."""
+    held = axis.get_units()
+    if not (isinstance(held, u.UnitBase) and held.is_equivalent(unit)):
+        axis.set_units(unit)
+    return axis.get_units()
 
 
 def _name_bodies(ax: Axes, scene: Scene) -> None:

@@ -4,12 +4,22 @@ import astropy.units as u
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from astropy.constants import c
 from astropy.coordinates import SkyCoord
 
 import astropy_ppn as ppn
 from astropy_ppn.plotting import plot_encounter, plot_field, plot_sky
 
-from .helpers import DE440, EPOCH, MOONS, MOONS_EPOCH, beside, stars, whole_systems
+from .helpers import (
+    DE440,
+    EPOCH,
+    MOONS,
+    MOONS_EPOCH,
+    NAS,
+    beside,
+    stars,
+    whole_systems,
+)
 
 FRAME = ppn.PPNApparent(obstime=EPOCH, ppn_model=DE440)
 HOURS = FRAME.replicate_without_data(obstime=EPOCH + np.linspace(-2, 2, 81) * u.hour)
@@ -98,6 +108,103 @@ def test_a_name_is_text(name, usetex):
     if not usetex:  # The other labels would need LaTeX.
         for label in labels:
             label.figure.draw_without_rendering()
+
+
+def sphere(name, lighter=1, smaller=1):
+    """A frame with one spherical body, and 4 GM / (c^2 R), the bending at its limb."""
+    body = ppn.BODIES[name]
+    body = ppn.Body("it", body.gm / lighter, body.radius / smaller, position=name)
+    limb = (4 * body.gm / c**2 / body.radius).decompose() * u.rad
+    return FRAME.replicate_without_data(ppn_model=DE440.replace(bodies=[body])), limb
+
+
+def assert_ticks_in_full(figure):
+    figure.draw_without_rendering()
+    for ax in figure.axes:
+        assert ax.xaxis.get_offset_text().get_text() == ""
+        assert ax.yaxis.get_offset_text().get_text() == ""
+
+
+SIZES = [
+    ("sun", 1, "mas", u.mas),
+    ("venus", 1, "µas", u.uas),
+    ("venus", 1e5, "nas", NAS),
+    ("venus", 1e11, "10⁻⁶ nas", 1e-6 * NAS),
+]
+
+
+@pytest.mark.parametrize(("name", "lighter", "symbol", "unit"), SIZES)
+def test_the_unit_of_a_field_suits_its_size(name, lighter, symbol, unit):
+    frame, limb = sphere(name, lighter)
+    ax = plot_field("it", frame)
+    (arrows,), (disc,) = ax.collections, ax.patches
+    assert ax.figure.axes[1].get_ylabel() == f"Deflection ({symbol})"
+    radii = np.hypot(arrows.X, arrows.Y) / (disc.width / 2)
+    assert u.allclose(np.asarray(arrows.get_array()) * unit, limb / radii, rtol=0.01)
+    assert_ticks_in_full(ax.figure)
+
+
+@pytest.mark.parametrize(("name", "lighter", "symbol", "unit"), SIZES)
+def test_the_unit_of_an_encounter_suits_its_size(name, lighter, symbol, unit):
+    frame, limb = sphere(name, lighter)
+    hours = HOURS.replicate_without_data(ppn_model=frame.ppn_model)
+    ax = plot_encounter(stars(beside(name, EPOCH, 2)), hours)
+    assert ax.get_ylabel() == f"Deflection ({symbol})"
+    assert u.isclose(ax.lines[0].get_ydata()[40] * unit, limb / 2, rtol=0.01)
+    assert_ticks_in_full(ax.figure)
+
+
+@pytest.mark.parametrize(
+    ("lighter", "symbol", "unit"),
+    [(1, "mas", u.mas), (1e3, "µas", u.uas), (3e7, "nas", NAS)],
+)
+def test_the_unit_of_the_sky_suits_its_size(lighter, symbol, unit):
+    """From 1 au, the Sun bends a star at an angle a by 4.07 mas / tan(a / 2)."""
+    ax = plot_sky(sphere("sun", lighter)[0])
+    assert ax.figure.axes[1].get_ylabel() == f"Deflection ({symbol})"
+    (mesh,) = ax.collections
+    corners = mesh.get_coordinates()
+    cells = SkyCoord(*np.moveaxis(corners[1:, 1:] - 0.25, -1, 0), unit="deg")
+    angle = cells.separation(stars(beside("sun", EPOCH, 0)))
+    ring = (angle > 1 * u.deg) & (angle < 2 * u.deg)
+    expected = 4.07 * u.mas / lighter / np.tan(angle[ring] / 2)
+    assert u.allclose(np.asarray(mesh.get_array())[ring] * unit, expected, rtol=0.05)
+
+
+def test_the_field_of_a_small_body_is_in_mas():
+    """Venus was 1.71 au away, where its radius over 1,000 subtends 4.9 mas."""
+    ax = plot_field("it", sphere("venus", 1e9, 1e3)[0])
+    assert ax.get_xlabel() == "East of It (mas)"
+    assert ax.patches[0].width / 2 == pytest.approx(4.9, abs=0.1)
+    assert_ticks_in_full(ax.figure)
+
+
+@pytest.mark.parametrize(
+    ("span", "word"),
+    [(0.1 * u.s, "Seconds"), (20 * u.min, "Minutes"), (9 * u.day, "Days")],
+)
+def test_the_unit_of_time_suits_the_span(span, word):
+    frame = FRAME.replicate_without_data(obstime=EPOCH + [0, 0.5, 1] * span)
+    ax = plot_encounter(stars([0, 0, 1]), frame)
+    assert ax.get_xlabel() == f"{word} from 2021-03-04 05:06:07 TDB"
+    assert ax.lines[0].get_xdata()[-1] == pytest.approx(span.value)
+    assert_ticks_in_full(ax.figure)
+
+
+def test_a_second_encounter_keeps_the_units_of_the_first():
+    frame, limb = sphere("sun")
+    hours = HOURS.replicate_without_data(ppn_model=frame.ppn_model)
+    ax = plot_encounter(stars(beside("sun", EPOCH, 2)), hours)
+    plot_encounter(stars(beside("sun", EPOCH, 40)), hours[:41], ax=ax)
+    assert ax.get_ylabel() == "Deflection (mas)"
+    time, total = ax.lines[3].get_data()
+    assert time[-1] == pytest.approx(2)
+    assert u.isclose(total[-1] * u.mas, limb / 40, rtol=0.02)
+
+
+def test_an_encounter_that_is_hidden_throughout_is_in_uas():
+    ax = plot_encounter(stars(beside("sun", EPOCH, 0)), HOURS)
+    assert ax.get_ylabel() == "Deflection (µas)"
 
 
 def test_bad_input():
