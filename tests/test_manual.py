@@ -111,7 +111,9 @@ def test_the_barycentric_date_is_pints():
     time, toward = page["time"], page["pulsar"].cartesian.xyz.value
     here = state("earth", time)[0] + page["site"].get_gcrs_posvel(time)[0].xyz.value
     sun = Column([state("sun", time)[0] - here], unit="m")
-    shapiro = SolarSystemShapiro.ss_obj_shapiro_delay(sun, toward, 4.925490947e-6)
+    shapiro = SolarSystemShapiro.ss_obj_shapiro_delay(
+        sun, toward * u.one, 4.925490947e-6
+    )
     theirs = time.tdb + (here @ toward / erfa.CMPS - shapiro[0]) * u.s
     ours = page["geometric"] - ppn.shapiro_delay(page["pulsar"], page["frame"])
     assert abs(ours - theirs) < 50 * u.ns  # The planets' delays.
