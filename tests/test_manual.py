@@ -94,6 +94,25 @@ def test_the_delay_from_a_calibrator_follows_from_erfas_deflections():
     assert abs(ours + baseline @ (shifts[0] - shifts[1])) < 0.2 * u.ps
 
 
+def test_the_wrong_ways_to_a_calibrators_delay_give_what_the_page_says():
+    page = names_on("howto/calibrator")
+    first, second = (
+        page["frame"].replicate_without_data(location=page[site])
+        for site in ("mauna_kea", "st_croix")
+    )
+    a, b = (
+        ppn.baseline_delay(page[s], first, second) for s in ("target", "calibrator")
+    )
+    assert abs(a.gravitational - b.gravitational - 10.3 * u.ps) < 0.05 * u.ps
+
+    baseline = (second.obsgeoloc - first.obsgeoloc) / (erfa.CMPS * u.m / u.s)
+    axes = page["target"].represent_as("unitspherical").unit_vectors()
+    shift = page["offset"](page["model"]) - page["offset"](page["empty"])
+    east, north = shift.to_value(u.rad)
+    projected = -baseline.dot(axes["lon"] * east + axes["lat"] * north)
+    assert abs(projected + 4.3 * u.ps) < 0.05 * u.ps
+
+
 def test_the_tracking_rates_are_the_change_in_astropys_altaz():
     page = names_on("howto/ground")
     times = page["time"] + [-0.5, 0.5] * u.s
