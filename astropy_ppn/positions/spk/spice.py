@@ -2,9 +2,9 @@
 
 SPICE keeps one list of loaded kernels for the whole process, and that list is the
 user's. Nothing here reads it or changes it: a file is opened as plain data, for the
-length of one call. SPICE counts how often a file is open, so closing it leaves the
-user's own handle to the same file alive. The one thing that SPICE may need from its
-pool of variables, the leap seconds, is put there only for that call, if missing.
+length of one call. If the user has the same file loaded, SPICE reads a temporary copy
+of the segment instead. The only variables that SPICE may need from its kernel pool are
+the leap seconds. If they are missing, they are put there for the length of the call.
 """
 
 import os
@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import erfa
@@ -30,7 +31,7 @@ INERTIAL_FRAMES = range(1, 22)
 
 _TWO_LINE_ELEMENTS = 10  # The type of segment whose propagator counts in UTC.
 _LAGRANGE, _HERMITE, _EVEN_STEPS = (8, 9), (12, 13), (8, 12)  # Types that list states.
-_LONGEST_PATH = 255  # In bytes.
+_LONGEST_PATH = 255  # SPICE cannot open a path of more bytes than this.
 
 # SPICE is not thread-safe, and a fork must not copy it in the middle of a call.
 _LOCK = threading.Lock()
@@ -44,7 +45,7 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def _spiceypy(what: str) -> Iterator[Any]:
-    """Spiceypy, for this thread alone, in order to read ``what``."""
+    """Give spiceypy to one thread at a time. Any error names ``what`` is read."""
     with _LOCK:
         try:
             import spiceypy.cyice
@@ -72,21 +73,15 @@ def evaluate(path: Path, summary: Summary, words: Array, seconds: Array) -> Arra
     """A segment's states in km and km/s, on its own axes, with shape (6, epochs)."""
     if summary.data_type in _LAGRANGE + _HERMITE and words[-2] + 1 > words[-1]:
         return _through_all_states(summary.data_type, words, seconds)
-    if len(os.fsencode(path)) > _LONGEST_PATH:
-        raise ValueError(
-            f"SPICE cannot open a path of more than {_LONGEST_PATH} characters. Move "
-            f"the kernel {path}, or link to it, from a shorter one."
-        )
     what = f"the segment of type {summary.data_type} for NAIF body {summary.target}"
     with _spiceypy(f"{what} in {path}") as spice, ExitStack() as stack:
+        if len(os.fsencode(path)) > _LONGEST_PATH or _is_loaded(spice, path):
+            path = Path(stack.enter_context(TemporaryDirectory()), "segment.bsp")
+            summary = _write_copy(spice, path, summary, words)
         handle = spice.dafopr(str(path))
         stack.callback(spice.dafcls, handle)
-        _unshare_offset(path)
-        if not _sees(spice, handle, summary.first_address, words):
-            raise ValueError(
-                f"The kernel {path} has changed since it was loaded into SPICE, which "
-                "still reads the old one. Call spiceypy.unload on it first."
-            )
+        if not _is_unchanged(spice, handle, summary.first_address, words):
+            raise ValueError(f"The kernel {path} changed while it was being read.")
         if summary.data_type == _TWO_LINE_ELEMENTS:
             for name, values in _leap_seconds().items():
                 if not spice.expool(name):
@@ -96,28 +91,31 @@ def evaluate(path: Path, summary: Summary, words: Array, seconds: Array) -> Arra
         return spice.cyice.spkpvn_v(handle, descriptor, seconds)[1].T
 
 
-def _unshare_offset(path: Path) -> None:
-    """Reopen the file under SPICE's descriptor, so that no other process can move it.
+def _is_loaded(spice: Any, path: Path) -> bool:
+    """Whether SPICE already has a file open for the user.
 
-    SPICE keeps a file open while the user has it loaded, and reads ours through that
-    same descriptor, whose offset is shared by all the processes forked since.
+    It would then read for us through the user's file descriptor. Forked processes share
+    that descriptor's offset, and would silently read each other's records.
     """
-    kernel = path.stat()
-    for descriptor in (int(entry.name) for entry in Path("/dev/fd").glob("*")):
-        try:
-            # SPICE's descriptors are inheritable, and those that Python opens are not.
-            in_c = os.get_inheritable(descriptor)
-            found = in_c and os.path.samestat(os.fstat(descriptor), kernel)
-        except OSError:  # It has been closed since it was listed.
-            continue
-        if found:
-            with path.open("rb", buffering=0) as own:
-                own.seek(os.lseek(descriptor, 0, os.SEEK_CUR))
-                os.dup2(own.fileno(), descriptor)
+    handles = []
+    for _ in range(2):  # SPICE gives the same handle twice only if the file stays open.
+        handles.append(spice.dafopr(str(path)))
+        spice.dafcls(handles[-1])
+    return handles[0] == handles[1]
 
 
-def _sees(spice: Any, handle: int, address: int, words: Array) -> bool:
-    """Whether SPICE finds a segment's first, middle and last words as they now are."""
+def _write_copy(spice: Any, path: Path, summary: Summary, words: Array) -> Summary:
+    """Append a segment to a new, empty SPK file, and give its summary in that file."""
+    spice.dafcls(spice.spkopn(str(path), "copy", 0))
+    with path.open("ab") as file:
+        before = file.tell() // 8
+        file.write(words.astype(float, copy=False).data)
+        file.write(bytes(8 * RECORD_WORDS))  # SPICE reads only complete records.
+    return summary._replace(first_address=before + 1, last_address=before + len(words))
+
+
+def _is_unchanged(spice: Any, handle: int, address: int, words: Array) -> bool:
+    """Whether SPICE finds the same first, middle and last words as we have checked."""
     for start in {0, len(words) // 2, max(len(words) - RECORD_WORDS, 0)}:
         ours = words[start : start + RECORD_WORDS]
         theirs = spice.dafgda(handle, address + start, address + start + len(ours) - 1)
