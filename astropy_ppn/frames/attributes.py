@@ -1,10 +1,11 @@
-"""The frames' attributes, and the notes that ``obsgeoloc`` carries.
+"""The frames' attributes, and the provenance that ``obsgeoloc`` carries.
 
-Astropy rebuilds a frame from its attributes at every turn, and mixes those of two
-frames when it transforms a SkyCoord. So what we must know about an observer has to
-travel on ``obsgeoloc`` itself. A further attribute would stay on each SkyCoord that has
-been through the frame, and make its saved table unreadable without this package. The
-notes are plain instance attributes of the representation, and no table saves them.
+Astropy rebuilds a frame from its attributes whenever it copies, slices or transforms
+it, and mixes the attributes of two frames when it transforms a SkyCoord. So the time
+and the trajectory that an observer's position came from must be kept on ``obsgeoloc``
+itself. A further frame attribute would stay on each SkyCoord that has been through the
+frame, and make its saved table unreadable without this package. This *provenance* is a
+plain instance attribute of the representation, and no table saves it.
 """
 
 import copy
@@ -48,7 +49,7 @@ class ModelAttribute(Attribute):
 
 
 class VectorAttribute(CartesianRepresentationAttribute):
-    """A vector that is zero by default, and then knows that nobody has chosen it."""
+    """A vector whose default, zero, can be told from a zero that the user gave."""
 
     def __init__(self, unit: u.UnitBase, doc: str) -> None:
         zero = CartesianRepresentation(0, 0, 0, unit=unit)
@@ -67,13 +68,13 @@ class VectorAttribute(CartesianRepresentationAttribute):
 
 
 class PositionAttribute(VectorAttribute):
-    """A position that notes the ``obstime`` of its frame, even after slicing."""
+    """A position that records the ``obstime`` of its frame, even after slicing."""
 
     def __get__(self, instance: Any, frame_cls: Any = None) -> Any:
         value = super().__get__(instance, frame_cls)
         if is_unspecified(value) or provenance(value)[0] is not None:
             return value
-        # Astropy also checks a SkyCoord's spare attributes with this descriptor.
+        # The instance may also be a SkyCoord in another frame that has kept this value.
         if isinstance(instance, BaseCoordinateFrame):
             time = instance.obstime
             fits = time is not None and time.shape in ((), value.shape)
@@ -87,7 +88,7 @@ def is_unspecified(position: CartesianRepresentation) -> bool:
 
 
 def is_noted(position: CartesianRepresentation) -> bool:
-    """Whether this very position has been in one of our frames."""
+    """Whether this object has been the ``obsgeoloc`` of one of our frames."""
     return hasattr(position, "_ppn_provenance")
 
 

@@ -1,11 +1,14 @@
 """The frames' edges in astropy's graph.
 
 They lead to ICRS, to each other, and to each frame that is centred on the Earth or the
-Sun. The last mean what the route through ICRS would, with one ephemeris throughout.
+Sun. An edge to such a frame gives the same result as the route through ICRS would, if
+astropy used the model's ephemeris.
 """
 
-from collections.abc import Callable, Mapping
-from types import ModuleType
+import sys
+from collections.abc import Callable
+from itertools import product
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -23,9 +26,9 @@ from ..frames import BasePPNFrame, PPNApparent, PPNDeflected, with_site_turned
 from ..model import as_model
 from ..pipeline.accuracy import one_warning
 from ..pipeline.driver import Progress
+from ..pipeline.observers import Observers
 from ..pipeline.sightlines import Sightlines
 from . import origins
-from .imports import when_imported
 from .mixed_ephemerides import warn_of_misplaced_planets
 from .pointwise import Pointwise
 
@@ -38,10 +41,13 @@ _FRAMES = (PPNApparent, PPNDeflected)
 # takes the edge that is nearest to its other end.
 _PRIORITY = 1000
 
+_LINKING = Lock()
+
 
 def has_edge(cls: type) -> bool:
     """Whether one edge leads from this class of frame to ours."""
-    return cls is ICRS or cls in _FRAMES or cls in origins.TIES
+    _link_sunpy()
+    return cls is ICRS or cls in _FRAMES or cls in origins.ORIGINS
 
 
 def emission(coord: BaseCoordinateFrame, frame: BasePPNFrame) -> BaseRepresentation:
@@ -60,8 +66,8 @@ def seen_in(
     coord: BaseCoordinateFrame, frame: BasePPNFrame, progress: Progress = None
 ) -> BaseRepresentation:
     """The data of a coordinate that `has_edge`, as they are in one of our frames."""
-    # For one observer ICRS is avoided: it rounds the Moon's place by some 20 nas.
-    if type(coord) in _FRAMES and _same_view(coord, frame):
+    # For one observer, do not go through ICRS: that rounds the Moon's place by 20 nas.
+    if type(coord) in _FRAMES and _same_observer_and_model(coord, frame):
         same = isinstance(coord, PPNApparent) == isinstance(frame, PPNApparent)
         return coord.data if same else _change_aberration(coord)
     with one_warning():
@@ -88,7 +94,7 @@ def _sources(coord: BasePPNFrame) -> BaseRepresentation:
     return Sightlines(coord.data, coord).transformed(from_source=False)
 
 
-def _same_view(a: BasePPNFrame, b: BasePPNFrame) -> bool:
+def _same_observer_and_model(a: BasePPNFrame, b: BasePPNFrame) -> bool:
     """Whether the observers and models are the same, element by element."""
     if as_model(a.ppn_model) != as_model(b.ppn_model):
         return False
@@ -104,30 +110,60 @@ def _same_view(a: BasePPNFrame, b: BasePPNFrame) -> bool:
 
 
 def _change_aberration(coord: BasePPNFrame) -> BaseRepresentation:
-    observers = Sightlines(coord.data, coord).observers
+    given = Pointwise(coord.data, coord)
+    observers = Observers(coord, coord.data.shape, rates=given.sources.moving)
     sign = -1 if isinstance(coord, PPNApparent) else 1
 
     def change(rays: Index, points: Points) -> Points:
         return points.aberrated(observers.scene(rays), sign)
 
-    return Pointwise(coord.data, coord).changed(change, observers.mask, weight=8)
+    return given.changed(change, observers.mask, weight=8)
+
+
+class _EdgeFromICRS(FunctionTransform):
+    """An edge that lets us link SunPy's frames if SunPy is imported after this package.
+
+    Once SunPy has added its frames, astropy works out its routes afresh, and for that
+    it reads the priority of every edge. It reads those of the edges from ICRS before it
+    comes to our frames or SunPy's, so the new edges count for that very route.
+    """
+
+    @property
+    def priority(self) -> float:
+        _link_sunpy()
+        return self._priority
+
+    @priority.setter
+    def priority(self, value: float) -> None:
+        self._priority = value
 
 
 def _link(edge: Callable[[Any, Any], Any], start: type, end: type) -> None:
-    FunctionTransform(edge, start, end, _PRIORITY, register_graph=frame_transform_graph)
+    kind = _EdgeFromICRS if start is ICRS else FunctionTransform
+    kind(edge, start, end, _PRIORITY, register_graph=frame_transform_graph)
 
 
-def _link_centred(ties: Mapping[type, origins.Tie]) -> None:
-    origins.TIES.update(ties)
-    for other in ties:
-        for ours in _FRAMES:
-            _link(any_to_ppn, other, ours)
-            _link(ppn_to_centred, ours, other)
+def _link_centred(frames: dict[type, origins.Origin]) -> None:
+    origins.ORIGINS.update(frames)
+    for other, ours in product(frames, _FRAMES):
+        _link(any_to_ppn, other, ours)
+        _link(ppn_to_centred, ours, other)
 
 
-def _link_sunpy(module: ModuleType) -> None:
-    ties = origins.SUNPY.items()
-    _link_centred({getattr(module, n): tie for n, tie in ties if hasattr(module, n)})
+def _link_sunpy() -> None:
+    """Add the edges to SunPy's frames, once SunPy has put them all in the graph.
+
+    This neither imports SunPy nor waits for a thread that is importing it.
+    """
+    if module := sys.modules.get("sunpy.coordinates.frames"):
+        with _LINKING:
+            new = {
+                cls: origin
+                for name, origin in origins.SUNPY.items()
+                if (cls := getattr(module, name, None)) and cls not in origins.ORIGINS
+            }
+            if new and new.keys() <= frame_transform_graph.frame_set:
+                _link_centred(new)
 
 
 def _register() -> None:
@@ -136,7 +172,7 @@ def _register() -> None:
         for other in (ICRS, *_FRAMES):
             _link(any_to_ppn, other, ours)
     _link_centred(origins.ASTROPY)
-    when_imported("sunpy.coordinates", _link_sunpy)
+    _link_sunpy()
 
 
 _register()

@@ -2,8 +2,8 @@
 
 DE440's barycentre is some 115 km from that of astropy's built-in ephemeris. A route
 that leaves the Earth by one of them and comes back by the other would move a near
-source by that much. So each frame that is centred on a body is tied to that body, and
-the source is displaced by as much as the two ephemerides disagree about it.
+source by that much. So between our frames and a frame that is centred on a body, the
+source is displaced by as much as the two ephemerides disagree about that body.
 """
 
 from collections.abc import Iterator
@@ -17,7 +17,11 @@ import astropy.units as u
 import erfa
 import numpy as np
 from astropy import coordinates as coords
-from astropy.coordinates.erfa_astrom import ErfaAstrom, erfa_astrom
+from astropy.coordinates.erfa_astrom import (
+    ErfaAstrom,
+    ErfaAstromInterpolator,
+    erfa_astrom,
+)
 from astropy.time import Time
 
 from ..bodies import BODIES
@@ -35,8 +39,9 @@ from .rotations import from_gcrs, gcrs_of, to_gcrs
 
 __all__ = [
     "ASTROPY",
+    "ORIGINS",
     "SUNPY",
-    "TIES",
+    "Origin",
     "between_models",
     "from_barycentric",
     "to_barycentric",
@@ -44,27 +49,27 @@ __all__ = [
 
 
 @dataclass(frozen=True)
-class Tie:
+class Origin:
     """How a frame depends on the ephemeris.
 
     Attributes
     ----------
-    origin
+    body
         The body that it is centred on.
     axes
-        Whether they are "fixed", follow the "line" from the Sun to the Earth, or follow
-        the solar "meridian" that faces the Earth.
+        Whether its axes are "fixed", follow the "line" from the Sun to the Earth, or
+        follow the solar "meridian" that faces the Earth.
     stretched
-        Whether lengths are stretched (by 1e-8) to fit the distance of the Earth. A
-        frame of angles about the Sun then serves the Moon as well as the Sun.
+        Whether lengths are stretched (by 1e-8) to fit the distance of the Earth. Angles
+        that are measured from the Sun are then right for the Moon as well as the Sun.
     """
 
-    origin: Literal["earth", "sun"]
+    body: Literal["earth", "sun"]
     axes: Literal["fixed", "line", "meridian"] = "fixed"
     stretched: bool = False
 
 
-_EARTH, _SUN = Tie("earth"), Tie("sun")
+_EARTH, _SUN = Origin("earth"), Origin("sun")
 
 #: Astropy's frames that are centred on a body.
 ASTROPY = {
@@ -84,41 +89,41 @@ ASTROPY = {
     coords.HeliocentricEclipticIAU76: _SUN,
 }
 
-#: Sunpy's, by name. Its Geomagnetic frame reaches ours through ITRS.
+#: SunPy's, by name. Its Geomagnetic frame reaches ours through ITRS.
 SUNPY = {
     "GeocentricEarthEquatorial": _EARTH,
-    "GeocentricSolarEcliptic": Tie("earth", "line"),
-    "GeocentricSolarMagnetospheric": Tie("earth", "line"),
-    "SolarMagnetic": Tie("earth", "line"),
+    "GeocentricSolarEcliptic": Origin("earth", "line"),
+    "GeocentricSolarMagnetospheric": Origin("earth", "line"),
+    "SolarMagnetic": Origin("earth", "line"),
     "HeliocentricInertial": _SUN,
     "HeliographicCarrington": _SUN,
-    "HeliographicStonyhurst": Tie("sun", "meridian"),
-    "HeliocentricEarthEcliptic": Tie("sun", "line"),
-    "Heliocentric": Tie("sun", "line"),
-    "Helioprojective": Tie("sun", "line", stretched=True),
-    "HelioprojectiveRadial": Tie("sun", "line", stretched=True),
+    "HeliographicStonyhurst": Origin("sun", "meridian"),
+    "HeliocentricEarthEcliptic": Origin("sun", "line"),
+    "Heliocentric": Origin("sun", "line"),
+    "Helioprojective": Origin("sun", "line", stretched=True),
+    "HelioprojectiveRadial": Origin("sun", "line", stretched=True),
 }
 
-#: The frames that have edges to ours. Sunpy's are added once it has been imported.
-TIES: dict[type, Tie] = {}
+#: The frames that have edges to ours. SunPy's are added once it has been imported.
+ORIGINS: dict[type, Origin] = {}
 
-_SUNS_REACH = 0.02 * u.au  # All of the Sun stays this close to the barycentre.
-_INTERPOLATED_REACH = 1 * u.pc  # From here, an error of 100 m is under 1 nas.
+_SUN_STAYS_WITHIN = 0.02 * u.au  # Of the barycentre.
+_INTERPOLATION_MATTERS_WITHIN = 1 * u.pc  # Beyond this, 100 m subtends under 1 nas.
 _SETTING = RLock()
 _SOLAR_POLE = erfa.s2c(BODIES["sun"].pole_ra, BODIES["sun"].pole_dec).value[:, None]
 
 
 def to_barycentric(coord: Any, frame: BasePPNFrame) -> coords.BaseRepresentation:
-    """A coordinate in a tied frame, as ICRS data for the ephemeris of one of ours."""
-    tie, ephemeris = TIES[type(coord)], _ephemeris(frame)
-    # Sunpy can let a coordinate follow the Sun to the time of the next frame.
+    """A coordinate in a centred frame, as ICRS data for our frame's ephemeris."""
+    origin, ephemeris = ORIGINS[type(coord)], _ephemeris(frame)
+    # SunPy can let a coordinate follow the Sun to the time of the next frame.
     follows = type(coord) not in ASTROPY and frame.obstime is not None
     attributes = coords.HCRS(obstime=frame.obstime) if follows else coords.ICRS()
     data = _in_icrs(coord, attributes)
-    if not _matters(data, selected(None), ephemeris):
+    if not _needs_displacing(data, selected(None), ephemeris):
         return data
-    data = _displaced(data, tie, coord, frame, selected(None), ephemeris)
-    if _holds_the_sun(data, coord):
+    data = _displaced(data, origin, coord, frame, selected(None), ephemeris)
+    if _may_be_in_the_sun(data, coord):
         seen = _observer_by_the_sun(coord, ephemeris).realize_frame(to_gcrs(coord))
         places = _in_icrs(seen, coords.ICRS())
         places = _displaced(places, _SUN, coord, frame, selected(None), ephemeris)
@@ -127,13 +132,15 @@ def to_barycentric(coord: Any, frame: BasePPNFrame) -> coords.BaseRepresentation
 
 
 def from_barycentric(data: Any, ours: BasePPNFrame, frame: Any) -> Any:
-    """ICRS data for the ephemeris of one of our frames, taken to a tied frame."""
+    """ICRS data for the ephemeris of one of our frames, taken to a centred frame."""
     ephemeris = _ephemeris(ours)
-    if not _matters(data, ephemeris, selected(None)):
+    if not _needs_displacing(data, ephemeris, selected(None)):
         return _from_icrs(data, frame)
-    moved = _displaced(data, TIES[type(frame)], frame, ours, ephemeris, selected(None))
+    moved = _displaced(
+        data, ORIGINS[type(frame)], frame, ours, ephemeris, selected(None)
+    )
     result = _from_icrs(moved, frame)
-    if _holds_the_sun(data, frame):
+    if _may_be_in_the_sun(data, frame):
         places = data.without_differentials()
         places = _displaced(places, _SUN, frame, ours, ephemeris, selected(None))
         seen = _from_icrs(places, _observer_by_the_sun(frame, ephemeris))
@@ -146,12 +153,14 @@ def between_models(data: Any, old: BasePPNFrame, new: BasePPNFrame) -> Any:
     """ICRS data from one of our frames, for the ephemeris of another."""
     names = _ephemeris(old), _ephemeris(new)
     return (
-        _displaced(data, _EARTH, old, new, *names) if _matters(data, *names) else data
+        _displaced(data, _EARTH, old, new, *names)
+        if _needs_displacing(data, *names)
+        else data
     )
 
 
 def _in_icrs(coord: Any, attributes: Any) -> coords.BaseRepresentation:
-    """Astropy's route to ICRS, with masks set aside, as its deflection takes none."""
+    """Follow astropy's route to ICRS, which fails on masks, and then restore them."""
     data, time, mask, rate_mask = coord.data, coord.obstime, None, None
     rates = data.differentials.get("s")
     if data.masked or (rates is not None and rates.masked):
@@ -183,17 +192,20 @@ def _from_icrs(data: Any, frame: Any) -> Any:
 
 @contextmanager
 def _astropys_route(data: Any) -> Iterator[None]:
-    """Have astropy take the Earth from its ephemeris, if some sources are near.
+    """Suspend astropy's ``ErfaAstromInterpolator``, if it is set and a source is near.
 
-    Its ``ErfaAstromInterpolator`` puts the Earth on a chord of the orbit, tens of
-    metres away. That cancels between two of astropy's frames, but not on the way to
-    ours.
+    The interpolator puts the Earth on a chord of the orbit, tens of metres away. That
+    error cancels between two of astropy's frames, but not on the way to ours. Astropy
+    takes no such setting as an argument, so it must be changed for the whole process.
     """
     with ExitStack() as stack:
         stack.enter_context(np.errstate(invalid="ignore"))  # ERFA compares any NaN.
-        if any_within(data, _INTERPOLATED_REACH):
-            stack.enter_context(_SETTING)
-            stack.enter_context(erfa_astrom.set(ErfaAstrom()))
+        if any_within(data, _INTERPOLATION_MATTERS_WITHIN):
+            with _SETTING:  # Wait until any other thread has put the user's value back.
+                interpolates = isinstance(erfa_astrom.get(), ErfaAstromInterpolator)
+            if interpolates:
+                stack.enter_context(_SETTING)
+                stack.enter_context(erfa_astrom.set(ErfaAstrom()))
         yield
 
 
@@ -201,12 +213,12 @@ def _ephemeris(frame: BasePPNFrame) -> str:
     return selected(as_model(frame.ppn_model).ephemeris)
 
 
-def _matters(data: coords.BaseRepresentation, old: str, new: str) -> bool:
+def _needs_displacing(data: coords.BaseRepresentation, old: str, new: str) -> bool:
     return old != new and has_distance(data)
 
 
 def _displaced(
-    data: Any, tie: Tie, frame: Any, other: Any, old: str, new: str
+    data: Any, origin: Origin, frame: Any, other: Any, old: str, new: str
 ) -> coords.BaseRepresentation:
     """ICRS data for a new ephemeris, with the same numbers in ``frame`` as before.
 
@@ -214,7 +226,7 @@ def _displaced(
     """
     if frame.obstime is None:
         frame = other
-    bodies = [tie.origin] if tie.axes == "fixed" else ["earth", "sun"]
+    bodies = [origin.body] if origin.axes == "fixed" else ["earth", "sun"]
 
     def states(time: Time) -> list[dict[str, Array]]:
         return [{b: ephemeris_state(b, time, e) for b in bodies} for e in (old, new)]
@@ -233,34 +245,35 @@ def _displaced(
 
     def change(rays: Index, points: Points) -> Points:
         flat = partial(given.take, rays=rays, axes=2)
-        shift, drift = flat(after[tie.origin] - before[tie.origin])
-        if tie.axes != "fixed" and points.distance is not None:
+        shift, drift = flat(after[origin.body] - before[origin.body])
+        if origin.axes != "fixed" and points.distance is not None:
             places = points.direction * np.nan_to_num(points.distance, posinf=0)
             lines = (flat(s["earth"] - s["sun"])[0] for s in (before, after))
-            shift = shift + _swing(
-                places - flat(before[tie.origin])[0], *lines, tie=tie
+            shift = shift + _shift_with_axes(
+                places - flat(before[origin.body])[0], *lines, origin=origin
             )
         return points.seen_from(-shift, -drift / C)
 
     return given.changed(change)
 
 
-def _swing(places: Array, old: Array, new: Array, *, tie: Tie) -> Array:
+def _shift_with_axes(places: Array, old: Array, new: Array, *, origin: Origin) -> Array:
     """How far places move as the axes follow the Earth from one line to another."""
-    if tie.axes == "meridian":
+    if origin.axes == "meridian":
         old, new = reject(old, _SOLAR_POLE), reject(new, _SOLAR_POLE)
     rotation = np.cross(unit(old), unit(new), axis=0)  # Under 1e-7, so linear.
-    stretch = tie.stretched * (norm(new) / norm(old) - 1)
+    stretch = origin.stretched * (norm(new) / norm(old) - 1)
     return np.cross(rotation, places, axis=0) + stretch * places
 
 
-def _holds_the_sun(data: coords.BaseRepresentation, frame: Any) -> bool:
+def _may_be_in_the_sun(data: coords.BaseRepresentation, frame: Any) -> bool:
     """Whether astropy may be deflecting a source that is inside the Sun.
 
-    It bends even the light of the Sun's centre, by an angle that hangs on the few km
-    between the source and its own Sun. Fitting the Earth alone then errs by up to 0.3".
+    It bends even the light of the Sun's centre, by an angle that depends on the few km
+    between the source and astropy's own Sun. To match only the Earth's position between
+    the ephemerides would then leave an error of up to 0.3".
     """
-    return ASTROPY.get(type(frame)) == _EARTH and any_within(data, _SUNS_REACH)
+    return ASTROPY.get(type(frame)) == _EARTH and any_within(data, _SUN_STAYS_WITHIN)
 
 
 def _observer_by_the_sun(frame: Any, ephemeris: str) -> coords.GCRS:
