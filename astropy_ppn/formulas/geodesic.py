@@ -11,9 +11,8 @@ import astropy.units as u
 import numpy as np
 from astropy.coordinates import ICRS, CartesianRepresentation, SkyCoord
 
-from ..core.integrator import geodesic
-from ..core.integrator.geodesic_field import Field, Mover
-from ..core.many_bodies.scene import Scene
+from ..core import integrator
+from ..core.integrator import MetricField, MovingBody
 from ..core.numerics.constants import DAY, C
 from ..core.numerics.lorentz import aberrate
 from ..core.numerics.vectors import Array, norm, unit
@@ -136,17 +135,23 @@ def connect(
     line = chord.from_nearer
     m = call.outside(line.clearance, m)
     start, length = line.start, 1 / np.ravel(line.inverse_length)
-    near, far = np.full((2, 3, len(m)), np.nan)
+    at_nearer, at_farther = np.full((2, 3, len(m)), np.nan)
     delay = np.full(len(m), np.nan)
     for i in np.flatnonzero(~call.bad):
-        field = Field((_at_rest(m[i], start[:, i]),), metric, coordinates == "harmonic")
-        path = geodesic.shoot(field, line.direction[:, i], length[i])
+        field = MetricField(
+            (_at_rest(m[i], start[:, i]),), metric, coordinates == "harmonic"
+        )
+        path = integrator.shoot(field, line.direction[:, i], length[i])
         if not path.blocked:
-            near[:, i], far[:, i], delay[i] = path.seen, path.emitted, path.delay
+            at_nearer[:, i], at_farther[:, i], delay[i] = (
+                path.seen,
+                path.emitted,
+                path.delay,
+            )
     forward = np.all(line.direction == chord.from_emitter.direction, axis=0)
     return Connection(
-        call.result(np.where(forward, near, -far), "direction"),
-        call.result(np.where(forward, far, -near), "direction"),
+        call.result(np.where(forward, at_nearer, -at_farther), "direction"),
+        call.result(np.where(forward, at_farther, -at_nearer), "direction"),
         call.result(delay, "time"),
     )
 
@@ -219,11 +224,12 @@ def shoot(coord: SkyCoord | ICRS, frame: BasePPNFrame) -> TracedRay:
     >>> geodesic.shoot(SkyCoord(150, 20, unit="deg"), frame).seen.to_string(precision=6)
     '150.003922 19.998085'
     """
-    lines = Observation(coord, frame).sightlines()
-    return _rays(lines.data, lines.frame, from_source=True)
+    observation = Observation(coord, frame)
+    observation.warn_of_motion()
+    return _rays(observation.icrs(), observation.frame, from_source=True)
 
 
-def _at_rest(m: float, observer: Array) -> Mover:
+def _at_rest(m: float, observer: Array) -> MovingBody:
     """A point mass at the origin, opaque within twice its Schwarzschild radius."""
     radius = max(4 * m, 1e-9)
     body = Deflector("the body", m, radius, radius, (0, 0, 0, 0), (), radius, 0.0)
@@ -231,7 +237,7 @@ def _at_rest(m: float, observer: Array) -> Mover:
     def state(ago: Array) -> tuple[Array, Array]:
         return np.outer(observer, np.ones(len(ago))), np.zeros((3, len(ago)))
 
-    return Mover(body, np.zeros(3), state)
+    return MovingBody(body, np.zeros(3), state)
 
 
 def _rays(data: Any, frame: BasePPNFrame, *, from_source: bool) -> TracedRay:
@@ -246,8 +252,8 @@ def _rays(data: Any, frame: BasePPNFrame, *, from_source: bool) -> TracedRay:
 
     found, delay = np.full(points.shape, np.nan), np.full(points.shape[1], np.nan)
     for i in np.flatnonzero(~call.bad):
-        view = _View(observers, int(i), apparent=isinstance(frame, PPNApparent))
-        solve = view.shoot if from_source else view.trace
+        tracer = _Tracer(observers, int(i), apparent=isinstance(frame, PPNApparent))
+        solve = tracer.shoot if from_source else tracer.trace
         found[:, i], delay[i] = solve(points[:, i], finite)
 
     source, seen = (
@@ -261,13 +267,13 @@ def _rays(data: Any, frame: BasePPNFrame, *, from_source: bool) -> TracedRay:
     )
 
 
-class _View:
-    """The bodies' worldlines for the observer of one ray."""
+class _Tracer:
+    """Traces one ray, through the bodies' worldlines as its observer finds them."""
 
     def __init__(self, observers: Observers, index: int, *, apparent: bool) -> None:
         ray = slice(index, index + 1)
         self.observers = observers
-        self.scene: Scene = observers.scene(ray)
+        self.scene = observers.scene(ray)
         self.time = observers.times(ray).tdb
         self.position = self.scene.observer_position[:, 0]
         self.velocity = self.scene.boost_velocity()[:, 0] * apparent
@@ -279,10 +285,10 @@ class _View:
             return np.nan, np.nan
         deflected = unit(aberrate(unit(seen), -self.velocity))
         present = self._present(deflected, length)
-        path = geodesic.follow(self._field(present), deflected, length)
+        path = integrator.follow(self._field(present), deflected, length)
         # Whether the source is inside a body is only known once it has been found.
         if (found := self._present(path.chord, length)) != present:
-            path = geodesic.follow(self._field(found), deflected, length)
+            path = integrator.follow(self._field(found), deflected, length)
         if path.blocked:
             return np.nan, np.nan
         return self.position + length * path.chord if finite else path.chord, path.delay
@@ -294,7 +300,7 @@ class _View:
         if not (length > 0 and np.isfinite(self.position).all()):
             return np.nan, np.nan
         field = self._field(self._present(unit(chord), length))
-        path = geodesic.shoot(field, unit(chord), length)
+        path = integrator.shoot(field, unit(chord), length)
         if path.blocked:
             return np.nan, np.nan
         seen = unit(aberrate(path.seen, self.velocity))
@@ -303,21 +309,20 @@ class _View:
     def _present(self, chord: Array, length: float) -> list[int]:
         return np.flatnonzero(self.scene.present(chord[:, None], 1 / length)).tolist()
 
-    def _field(self, bodies: list[int]) -> Field:
-        return Field(tuple(map(self._mover, bodies)), self.scene.metric)
+    def _field(self, bodies: list[int]) -> MetricField:
+        return MetricField(tuple(map(self._moving_body, bodies)), self.scene.metric)
 
-    def _mover(self, index: int) -> Mover:
+    def _moving_body(self, index: int) -> MovingBody:
         body = self.scene.bodies[index]
         where: Position = self.observers.model.bodies[index].position
+        ephemeris = self.observers.solar_system.ephemeris
         horizon = norm(self.scene.offset[:, index, 0]) + _MARGIN
 
         def state(ago: Array) -> tuple[Array, Array]:
             known, which = np.unique(np.minimum(ago, horizon), return_inverse=True)
             dates = np.broadcast_arrays(self.time.jd1, self.time.jd2 - known / C / DAY)
-            x, v = self.observers.solar_system.ephemeris.state(where, *dates)[
-                ..., which
-            ]
+            x, v = ephemeris.state(where, *dates)[..., which]
             offset = self.position[:, None] - x + v / C * (ago - known[which])
             return offset, v / C
 
-        return Mover(body, body.pole(self.scene.centuries)[:, 0], state)
+        return MovingBody(body, body.pole(self.scene.centuries)[:, 0], state)

@@ -15,10 +15,11 @@ The report describes a ray by three unit vectors:
 from typing import NamedTuple
 
 import astropy.units as u
+import numpy as np
 
 from ..core.numerics.vectors import norm
 from ..core.one_body.line import Line
-from ..core.papers import chord, harmonic, trajectory
+from ..core.papers import chord, harmonic
 from ..validation import finite_number
 from ._call import Direction, Vector, as_metric, as_order, as_theory, strip, strip_chord
 from ._docs import documented
@@ -245,9 +246,9 @@ def propagate(
     call, (x, sigma, t, m) = strip(
         position=position, direction=direction, time=time, gm=gm
     )
-    past = trajectory.past_of(x, sigma)
-    m = call.screen(trajectory.whole_path(past, t), m, theory.metric.gamma)
-    shift, drift = trajectory.departure(past, t, m, theory, order)
+    past = harmonic.past_of(x, sigma)
+    m = call.screen(harmonic.advance(past, np.maximum(t, 0)), m, theory.metric.gamma)
+    shift, drift = harmonic.ray_perturbation(past, t, m, theory, order)
     return PhotonState(
         call.result(x + t * sigma + shift, "position"),
         call.result(sigma + drift, "velocity"),
@@ -298,7 +299,7 @@ def local_direction(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, (x, sigma, m) = strip(position=position, direction=direction, gm=gm)
-    past = trajectory.past_of(x, sigma)
+    past = harmonic.past_of(x, sigma)
     m = call.screen(past, m, theory.metric.gamma)
     return call.result(harmonic.arrival(past, m, theory, order), "direction")
 
@@ -348,9 +349,9 @@ def outgoing_direction(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, (x, sigma, m) = strip(position=position, direction=direction, gm=gm)
-    past = trajectory.past_of(x, sigma)
+    past = harmonic.past_of(x, sigma)
     m = call.screen(past, call.outside(norm(past.impact), m), theory.metric.gamma)
-    turn = trajectory.turn(past, m, theory, order)
+    turn = harmonic.turn(past, m, theory, order)
     return call.result(chord.tilt(sigma, turn), "direction")
 
 
@@ -390,9 +391,9 @@ def impact_parameter(
     """
     gamma = finite_number(gamma, "gamma")
     call, (x, sigma, m) = strip(position=position, direction=direction, gm=gm)
-    past = trajectory.past_of(x, sigma)
+    past = harmonic.past_of(x, sigma)
     m = call.screen(past, m, gamma)
-    return call.result(trajectory.impact_parameter(past, m, gamma), "length")
+    return call.result(harmonic.impact_parameter(past, m, gamma), "length")
 
 
 @documented
@@ -438,7 +439,7 @@ def total_deflection(
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, (b, m) = strip(impact_parameter=impact_parameter, gm=gm)
     m = call.outside(b, m)
-    return call.result(trajectory.total_deflection(b, m, theory, order), "angle")
+    return call.result(harmonic.total_deflection(b, m, theory, order), "angle")
 
 
 @documented

@@ -29,9 +29,9 @@ import numpy as np
 from ..core.numerics.vectors import angle_between, norm
 from ..core.one_body import monopole
 from ..core.one_body.line import Line
-from ..core.papers import constrained, isotropic, trajectory
+from ..core.papers import constrained, harmonic, isotropic
 from ..core.papers.chord import Chord, tilt
-from ..core.papers.isotropic_metric import IsotropicMetric
+from ..core.papers.isotropic import IsotropicMetric
 from ..validation import finite_number
 from ._call import Direction, Vector, as_metric, as_order, strip, strip_chord
 from ._docs import documented
@@ -386,7 +386,7 @@ def deflection(
     metric, order = as_metric(beta, gamma, epsilon), as_order(order)
     from_impact = _is_impact(expansion)
     call, (x, sigma, m) = strip(position=position, direction=direction, gm=gm)
-    past = trajectory.past_of(x, sigma)
+    past = harmonic.past_of(x, sigma)
     m = call.screen(past, m, metric.gamma)
     angle = isotropic.deflection(past, m, metric, order, from_impact=from_impact)
     return call.result(angle, "angle")

@@ -24,7 +24,7 @@ import numpy as np
 
 from ..core.numerics.constants import C
 from ..core.numerics.vectors import Array, norm
-from ..core.papers import moving, trajectory
+from ..core.papers import harmonic, moving
 from ._call import Call, Direction, Vector, as_order, as_theory, strip
 from ._docs import documented
 from .harmonic import PhotonState
@@ -183,9 +183,11 @@ def propagate(
     onward = np.maximum(end - start, 0)
     body = moving.retarded(_plain(worldline, call), x + onward * sigma, start + onward)
     past = moving.rest_past(body.offset(x, start), sigma, body.velocity)
-    path = trajectory.advance(past, moving.rest_time(past, onward, body.velocity))
+    path = harmonic.advance(past, moving.rest_time(past, onward, body.velocity))
     m = call.screen(path, m, theory.metric.gamma)
-    shift, drift = moving.departure(past, end - start, body.velocity, m, theory, order)
+    shift, drift = moving.ray_perturbation(
+        past, end - start, body.velocity, m, theory, order
+    )
     return PhotonState(
         call.result(x + (end - start) * sigma + shift, "position"),
         call.result(sigma + drift, "velocity"),

@@ -14,9 +14,18 @@ import numpy as np
 from ..numerics.constants import AU, MICROARCSECOND
 from ..numerics.lorentz import lorentz_factor
 from ..numerics.pairs import Pairs, any_body, below, either, where
-from ..numerics.products import combine, project
 from ..numerics.selection import ALL, add_at, put, select, take
-from ..numerics.vectors import Array, Index, Mask, Real, cross, dot, norm
+from ..numerics.vectors import (
+    Array,
+    Index,
+    Mask,
+    Real,
+    combine,
+    cross,
+    dot,
+    norm,
+    project,
+)
 from ..one_body import monopole, multipoles
 from ..one_body.deflector import Deflector
 from ..one_body.line import Line

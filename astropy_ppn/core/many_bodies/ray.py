@@ -7,7 +7,6 @@ import numpy as np
 
 from ..numerics.constants import EARTH
 from ..numerics.pairs import Pairs, either
-from ..numerics.products import project
 from ..numerics.selection import ALL, add_at, indices_of, narrow, select, take
 from ..numerics.vectors import (
     Array,
@@ -16,6 +15,7 @@ from ..numerics.vectors import (
     Real,
     dot,
     norm,
+    project,
     reject,
     rotation_step,
 )

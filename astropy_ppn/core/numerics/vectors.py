@@ -11,9 +11,11 @@ __all__ = [
     "Mask",
     "Real",
     "angle_between",
+    "combine",
     "cross",
     "dot",
     "norm",
+    "project",
     "reject",
     "rotation_step",
     "unit",
@@ -23,6 +25,8 @@ Array: TypeAlias = NDArray[np.floating[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Index: TypeAlias = NDArray[np.intp] | slice
 Real: TypeAlias = Array | float
+
+_PANEL = 1024  # Columns in each matrix product.
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -63,7 +67,7 @@ def reject(a: Array, direction: Array) -> Array:
 def rotation_step(direction: Array, offset: Array) -> Array:
     """The change in a unit vector that gives it the transverse part ``offset``.
 
-    It keeps its length to 1e-16 for an offset of up to 0.2 degrees.
+    The vector keeps its length to 1e-16 for an offset of up to 0.2 degrees.
     """
     square = dot(offset, offset)
     step = square * (-0.5 - 0.125 * square) * direction
@@ -74,3 +78,49 @@ def rotation_step(direction: Array, offset: Array) -> Array:
 def angle_between(a: Array, b: Array) -> Array:
     """Angle between two vectors, accurate near 0 and pi too."""
     return np.arctan2(norm(cross(a, b)), dot(a, b))
+
+
+def project(vectors: Array, direction: Array, constant: Array | None = None) -> Array:
+    """The scalar product of each body's vector with each ray's, plus a ``constant``.
+
+    ``vectors`` has the shape (3, bodies, rays), or (3, bodies, 1) for one observer.
+    """
+    if vectors.shape[-1] > 1:
+        products = np.einsum("ibn,in->bn", vectors, direction)
+        return (
+            products if constant is None else np.add(products, constant, out=products)
+        )
+    if constant is not None:
+        vectors = np.concatenate([vectors, constant[None]])
+        direction = np.concatenate([direction, np.ones((1, direction.shape[1]))])
+    return _in_panels(vectors[..., 0].T, direction)
+
+
+def combine(vectors: Array, weights: Array) -> Array:
+    """The bodies' vectors, weighted for each ray and summed."""
+    if vectors.shape[-1] > 1:
+        return np.einsum("ibn,bn->in", vectors, weights)
+    return _in_panels(vectors[..., 0], weights)
+
+
+def _in_panels(matrix: Array, columns: Array) -> Array:
+    """``matrix @ columns``, as small products that all have one shape.
+
+    BLAS then starts no threads of its own, and its rounding of one column does not
+    depend on how many columns there are.
+    """
+    matrix, columns = np.ascontiguousarray(matrix), np.ascontiguousarray(columns)
+    result = np.empty((len(matrix), columns.shape[1]))
+    panels, rest = divmod(columns.shape[1], _PANEL)
+    filled = panels * _PANEL
+
+    def split(array: Array) -> Array:
+        return array[:, :filled].reshape(len(array), panels, _PANEL).swapaxes(0, 1)
+
+    if panels:
+        np.matmul(matrix, split(columns), out=split(result))
+    if rest:
+        last = np.zeros((len(columns), _PANEL))
+        last[:, :rest] = columns[:, filled:]
+        result[:, filled:] = (matrix @ last)[:, :rest]
+    return result

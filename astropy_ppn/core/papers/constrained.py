@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from ..numerics.lobatto import lobatto
+from ..numerics.interpolation import lobatto
 from ..numerics.series import convolve, multiply
 from ..numerics.vectors import Array
 from ..one_body.line import Line

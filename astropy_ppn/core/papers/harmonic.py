@@ -1,16 +1,19 @@
-"""Klioner & Zschocke (2009): a point mass's field, and rays between two points.
+"""Klioner & Zschocke (2009): a point mass's field, and the rays in it.
 
-Harmonic coordinates, and the equation numbers of the paper's 2009 version. ``sigma`` is
-the photon's direction at past infinity, ``k`` the chord's and ``n`` the photon's at a
-point. A line's ``impact`` is the paper's ``sigma x (x x sigma)``, or the same with
-``k``. Its ``closure`` is ``x - sigma.x``, or ``(x x0 + x.x0) / R``.
+The coordinates are harmonic, and the equation numbers are those of the 2009 version.
+``sigma`` is the photon's direction at past infinity, ``k`` the chord's and ``n`` the
+photon's at a point. A line's ``impact`` is the paper's ``sigma x (x x sigma)``, or the
+same with ``k``. Its ``closure`` is ``x - sigma.x``, or ``(x x0 + x.x0) / R``.
+
+For the initial value problem, a photon is given by its ``past``: the infinite `Line`
+from its position along ``-sigma``.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.vectors import Array, dot, norm
+from ..numerics.vectors import Array, Real, dot, norm, reject
 from ..one_body import monopole
 from ..one_body.line import Line
 from ..one_body.metric import Metric
@@ -20,11 +23,17 @@ from .chord import tilt, truncate
 __all__ = [
     "Theory",
     "acceleration",
+    "advance",
     "arrival",
     "delay",
+    "impact_parameter",
     "incoming",
     "metric_perturbation",
+    "past_of",
+    "ray_perturbation",
     "speed",
+    "total_deflection",
+    "turn",
 ]
 
 
@@ -41,7 +50,7 @@ class Theory(NamedTuple):
 
     @property
     def epsilon(self) -> float:
-        """Epsilon, which the solution holds only as a product with alpha."""
+        """``alpha epsilon``: epsilon enters the solution only in this product."""
         return self.alpha * self.metric.epsilon
 
     @property
@@ -128,3 +137,91 @@ def _bending(line: Line, m: Array, theory: Theory) -> tuple[Array, Array]:
         line, m, theory.metric.gamma, theory.kappa_across, gain
     )
     return first, second + theory.alpha * monopole.harmonic_sag(line, m, theory.metric)
+
+
+def past_of(x: Array, sigma: Array) -> Line:
+    """The straight line by which a photon would have come to ``x``."""
+    return Line.of(x, -sigma, 0.0)
+
+
+def advance(past: Line, time: Real, shift: Array | None = None) -> Line:
+    """The past of a photon that has gone straight on for a time, and then a shift.
+
+    The impact vector is carried along, since a far position would not resolve it.
+    """
+    impact, along = past.impact, past.along - time
+    if shift is not None:
+        impact = impact + reject(shift, past.direction)
+        along = along + dot(shift, past.direction)
+    return Line.from_impact(impact, along, past.direction, 0.0)
+
+
+def ray_perturbation(
+    past: Line, time: Array, m: Array, theory: Theory, order: int
+) -> tuple[Array, Array]:
+    """How the position and the velocity depart from uniform motion: eqs. (26)-(31)."""
+    if order == 0:
+        return np.zeros_like(past.impact), np.zeros_like(past.impact)
+    mu = theory.strength * m
+    straight = advance(past, time)
+    shift = mu * (_b1(straight) - _b1(past))
+    if order == 1:
+        return shift, mu * _a1(straight)
+    bent = advance(past, time, shift)
+    second = _b2(straight, theory) - _b2(past, theory)
+    return (
+        mu * (_b1(bent) - _b1(past)) + m * m * second,
+        mu * _a1(bent) + m * m * _a2(straight, theory),
+    )
+
+
+def impact_parameter(past: Line, m: Array, gamma: float) -> Array:
+    """Eq. (43)."""
+    miss = norm(past.impact)
+    return miss * (1 + (1 + gamma) * m / past.closure)
+
+
+def total_deflection(b: Array, m: Array, theory: Theory, order: int) -> Array:
+    """Eq. (44), from the impact parameter."""
+    terms = 2 * theory.strength * m / b, np.pi * theory.kappa_across * (m / b) ** 2
+    return truncate(terms, order)
+
+
+def turn(past: Line, m: Array, theory: Theory, order: int) -> Array:
+    """The part of eq. (40) perpendicular to ``sigma``; its length is eq. (41)."""
+    miss = np.sqrt(past.miss_squared)
+    angle = total_deflection(miss, m, theory, order)
+    if order == 2:
+        angle -= 2 * (theory.strength * m) ** 2 / (miss * past.closure)
+    return -angle * past.impact / miss
+
+
+def _a1(past: Line) -> Array:
+    """Eq. (32), over ``1 + gamma``."""
+    return monopole.first_order_sag(past) * past.impact + past.direction / past.r
+
+
+def _b1(past: Line) -> Array:
+    """Eq. (36), over ``1 + gamma``. Unlike eq. (33) it holds on a radial ray."""
+    return -past.impact / past.closure - past.direction * np.log(past.closure)
+
+
+def _a2(past: Line, theory: Theory) -> Array:
+    """Eq. (34), as it stands in the paper's 2007 version."""
+    r, closure, square = past.r, past.closure, theory.strength**2
+    across = square * (2 / r + 1 / closure) / (r * closure)
+    across -= theory.kappa_across * chord.precession(past)
+    along = (2 * square - theory.kappa_along + theory.epsilon / 4) / r**2
+    along -= square / (r * closure)
+    outward = theory.epsilon / 2 * past.along / r**4
+    return across * past.impact - along * past.direction + outward * past.start
+
+
+def _b2(past: Line, theory: Theory) -> Array:
+    """Eq. (37), less two constants of the line that diverge if it is radial."""
+    r, closure, square = past.r, past.closure, theory.strength**2
+    across = square / closure**2
+    across -= theory.kappa_across * (1 / r**2 - past.along * chord.precession(past))
+    along = square / closure - theory.kappa_along * monopole.sweep_per_miss(past)[1]
+    outward = theory.epsilon / (4 * r**2)
+    return across * past.impact - along * past.direction + outward * past.start

@@ -17,7 +17,7 @@ from ..numerics.lorentz import boost, light_time, lorentz_factor
 from ..numerics.vectors import Array, cross, dot, norm, unit
 from ..one_body.line import Line
 from ..one_body.metric import Metric
-from . import harmonic, trajectory
+from . import harmonic
 from .chord import Chord
 from .harmonic import Theory
 
@@ -25,9 +25,9 @@ __all__ = [
     "Tangent",
     "Worldline",
     "delay",
-    "departure",
     "metric_perturbation",
     "passing",
+    "ray_perturbation",
     "rest_chord",
     "rest_past",
     "rest_time",
@@ -80,7 +80,7 @@ def metric_perturbation(x: Array, m: Array, v: Array, a: Array) -> Array:
 
 def rest_past(x: Array, sigma: Array, velocity: Array) -> Line:
     """The straight past of a photon, in the body's rest frame."""
-    return trajectory.past_of(
+    return harmonic.past_of(
         boost(0.0, x, velocity)[1], unit(boost(1.0, sigma, velocity)[1])
     )
 
@@ -90,22 +90,22 @@ def rest_time(past: Line, time: Array, velocity: Array) -> Array:
     return time / (lorentz_factor(velocity) * (1 - dot(past.direction, velocity)))
 
 
-def departure(
+def ray_perturbation(
     past: Line, time: Array, velocity: Array, m: Array, theory: Theory, order: int
 ) -> tuple[Array, Array]:
-    """`trajectory.departure` in the global frame, for a photon given by `rest_past`."""
+    """`harmonic.ray_perturbation` in the global frame; ``past`` is from `rest_past`."""
     doppler, sigma = boost(1.0, -past.direction, -velocity)
     sigma /= doppler
 
     def lag(early: Array) -> Array:
         """A shift in the rest frame is partly one in global time."""
-        shift, _ = trajectory.departure(
+        shift, _ = harmonic.ray_perturbation(
             past, (time - early) / doppler, m, theory, order
         )
         return boost(0.0, shift, -velocity)[0]
 
     early = _fixed_point(lag, np.zeros_like(time), 1e-15 * (abs(time) + past.r))
-    shift, drift = trajectory.departure(
+    shift, drift = harmonic.ray_perturbation(
         past, (time - early) / doppler, m, theory, order
     )
     early, shift = boost(0.0, shift, -velocity)
@@ -118,7 +118,7 @@ def total_deflection(
     """The angle between the directions at the two infinities, in the global frame."""
     doppler, sigma = boost(1.0, -past.direction, -velocity)
     sigma /= doppler
-    turn = trajectory.turn(past, m, theory, order)
+    turn = harmonic.turn(past, m, theory, order)
     drift = turn + dot(turn, turn) / 2 * past.direction
     change = _velocity_change(drift, sigma, doppler, velocity)
     return np.arctan2(norm(cross(sigma, change)), 1 + dot(sigma, change))

@@ -5,16 +5,16 @@ epochs are faster still as Python floats. Both ways make the same operations in 
 same order, so an epoch's state does not depend, by one bit, on the epochs beside it.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ...core.numerics.interpolation import clenshaw
 from ...core.numerics.vectors import Array
 from .directory import require
 from .layouts import SLACK
 
-__all__ = ["ChebyshevSeries", "argument", "clenshaw"]
+__all__ = ["ChebyshevSeries", "argument"]
 
 _FEW = 10  # Up to this many epochs, Python's floats beat NumPy's overheads.
 _IN_CACHE = 4096  # Epochs in one pass, whose working arrays fit a processor's cache.
@@ -87,23 +87,3 @@ def argument(
         "a record's dates disagree with its place in the segment",
     )
     return (whole - middle + part) / radius
-
-
-def clenshaw(coefficient: Callable[[int], Any], terms: int, x: Any) -> tuple[Any, Any]:
-    """A Chebyshev series and its slope, for a float or an array ``x``.
-
-    ``b`` is Clenshaw's recurrence, ``b[k] = c[k] + 2 x b[k+1] - b[k+2]``, and ``d`` is
-    half its derivative by ``x``. Working in place spares arrays most of their copies.
-    """
-    twice = x + x
-    b = b_before = d = d_before = 0.0
-    for degree in range(terms - 1, 0, -1):
-        new = twice * d
-        new -= d_before
-        new += b
-        d, d_before = new, d
-        new = twice * b
-        new -= b_before
-        new += coefficient(degree)
-        b, b_before = new, b
-    return coefficient(0) + (x * b - b_before), b + 2 * (x * d - d_before)

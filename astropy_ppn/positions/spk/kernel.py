@@ -12,10 +12,11 @@ import erfa
 import numpy as np
 
 from ...core.numerics.constants import DAY
+from ...core.numerics.interpolation import clenshaw
 from ...core.numerics.vectors import Array
 from ..coverage import coverage_error
-from .bundle import Bundle
-from .directory import DamageError, read_directory
+from .chebyshev import argument
+from .directory import DamageError, read_directory, require_in_range
 from .segment import Segment
 
 __all__ = ["Kernel", "open_kernel"]
@@ -166,6 +167,47 @@ class Kernel:
             erfa.DJ00 + spans / DAY,
             erfa.DJ00 + seconds[0 if left is None else left[0]] / DAY,
         )
+
+
+class Bundle:
+    """Plain segments of one file. Shorter series are padded with zeros."""
+
+    def __init__(self, segments: list[Segment]) -> None:
+        self._words = segments[0].file_words
+        self._span = np.transpose([s.span for s in segments])[..., None]
+        first, last = np.transpose([s.summary[-2:] for s in segments])[..., None]
+        *self._grid, size, count = (self._words[last + k] for k in range(-4, 0))
+        self._first, self._size = first - 1, size.astype(int)
+        self._last = count.astype(int) - 1
+        terms = (self._size - 2) // 3
+        degree = np.arange(terms.max())[:, None, None, None]
+        self._held = degree < terms
+        self._places = (2 + np.arange(3)[:, None, None] * terms + degree) * self._held
+
+    def states(self, whole: Array, part: Array) -> Array | None:
+        """States of shape (2, 3, segments, epochs), each segment at its own epochs.
+
+        It is `None` for an epoch that is not covered, or a record that is damaged. The
+        segment by itself will then say what is wrong.
+        """
+        seconds, (start, end), (origin, interval) = whole + part, self._span, self._grid
+        if not ((start <= seconds) & (seconds <= end)).all():
+            return None
+        index = np.minimum(((seconds - origin) / interval).astype(np.intp), self._last)
+        record = self._first + index * self._size
+        middle, radius = self._words.take(record), self._words.take(record + 1)
+        series = np.where(self._held, self._words.take(record + self._places), 0.0)
+        try:
+            with np.errstate(all="ignore"):
+                x = np.array(
+                    [argument(self._grid, index, middle, radius, whole, part)] * 3
+                )
+                values, slopes = clenshaw(series.__getitem__, len(series), x)
+                states = np.array([values, slopes / radius])
+            require_in_range(states)
+        except DamageError:
+            return None
+        return states * 1e3
 
 
 @lru_cache(maxsize=32)

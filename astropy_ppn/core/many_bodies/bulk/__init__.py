@@ -11,9 +11,8 @@ in general. The body bends the ray by at most ``a sqrt(2 / gap)``. That changes 
 *shear*, ``a / gap``, for each radian that the ray is turned.
 """
 
-from .bending import Terms, bend, on_the_way, point_masses
+from .bending import Terms, bend, finite_gap, finite_logarithm, on_the_way, point_masses
 from .field import Field
-from .gaps import finite_gap, finite_logarithm
 
 __all__ = [
     "Field",

@@ -9,9 +9,8 @@ from ...numerics.constants import NANOARCSECOND
 from ...numerics.lazy import lazy
 from ...numerics.lorentz import light_time, lorentz_factor
 from ...numerics.pairs import Pairs, where
-from ...numerics.products import project
 from ...numerics.selection import ALL
-from ...numerics.vectors import Array, Mask, Real, dot, norm
+from ...numerics.vectors import Array, Mask, Real, dot, norm, project
 from ...one_body.deflector import Deflector
 from ...one_body.metric import Metric
 from ..scene import Scene

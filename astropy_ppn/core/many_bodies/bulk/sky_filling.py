@@ -8,9 +8,8 @@ distances keep their digits without an impact vector. So this is what
 import numpy as np
 
 from ...numerics.lorentz import boost, lorentz_factor
-from ...numerics.products import combine, project
 from ...numerics.selection import any_of
-from ...numerics.vectors import Array, Mask, Real, dot, norm
+from ...numerics.vectors import Array, Mask, Real, combine, dot, norm, project
 from ...one_body import interior, monopole, multipoles
 from ...one_body.line import Line
 from .field import Field
