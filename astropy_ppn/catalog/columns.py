@@ -37,7 +37,7 @@ def find_columns(
 ) -> tuple[dict[str, Header], Layout]:
     """The column for each of the `FIELDS` that has one, and the table's archive.
 
-    ``chosen`` and ``units`` are the caller's, and go first.
+    ``chosen`` and ``units`` are the caller's arguments, and take precedence.
     """
     found = {
         field: named(headers, field, name)
@@ -63,7 +63,7 @@ def find_columns(
             matches = _candidates(free, field)
             if field == "distance" and field not in units:
                 matches = [header for header in matches if header.converts(u.pc)]
-        # Of several columns with unusual names none is read, and a warning names them.
+        # If several columns have unusual names, none is read, and a warning names them.
         if len(matches) > 1 and _rank(matches[0], field) == 0:
             raise _ambiguous(field, matches)
         if len(matches) == 1:
@@ -117,7 +117,8 @@ def _find_position(
         if not matches:
             elsewhere = [h for h in headers if other_axes(h) and not is_auxiliary(h)]
             elsewhere = elsewhere or [h for h in headers if h.name in ("l", "b")]
-            if len(elsewhere) > 1 or any(h.key in _names(field) for h in elsewhere):
+            names = set().union(*FIELDS[field].names)
+            if len(elsewhere) > 1 or any(h.key in names for h in elsewhere):
                 raise _not_icrs(elsewhere[:2])
             raise _missing(field, headers)
         if len(matches) > 1:
@@ -125,16 +126,13 @@ def _find_position(
         found[field] = matches[0]
 
 
-def _names(field: str) -> set[str]:
-    return set().union(*FIELDS[field].names)
-
-
 def _rank(header: Header, field: str) -> float | None:
     """How far down the list of a field's usual names a column is, if it is on it."""
     groups = FIELDS[field].names
     for rank, names in enumerate(groups):
         if header.key in names:
-            # A name that needed tidying yields to the usual and to VizieR's computed.
+            # A name that matches only after tidying ranks below the first two groups:
+            # the usual names, and those of the positions that VizieR computes.
             return rank if header.key == header.plain else max(rank, 1.5)
     if header.ucd and re.fullmatch(FIELDS[field].ucd, header.ucd):
         return None if header.own_unit is None or is_auxiliary(header) else len(groups)

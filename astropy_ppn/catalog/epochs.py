@@ -18,9 +18,10 @@ from .values import read_numbers, read_text, read_times
 __all__ = ["SAME_EPOCH", "Epochs", "find_epochs", "julian_year"]
 
 SAME_EPOCH = 1e-5  # Years: five minutes, which allows for any choice of time scale.
-_NEARLY = 0.01  # Years, for an epoch that is quoted as a round number.
-_LAST_SHORT_YEAR = 200  # Up to here it is a filler, or lacks its century, as in 91.25.
-_OVERRULE = "columns={'ref_epoch': None} with epoch="
+_ROUNDED_EPOCH = 0.01  # Years: the tolerance for an epoch quoted as a round number.
+# A year up to this one is a placeholder, or lacks its century, as in 91.25.
+_LAST_SHORT_YEAR = 200
+_IGNORE_COLUMN = "columns={'ref_epoch': None} with epoch="
 
 
 def julian_year(epoch: Any) -> float:
@@ -62,7 +63,7 @@ class Epochs(NamedTuple):
         epochs = _julian_years(table, *self.columns[0])
         if not len(epochs):
             return epochs
-        # If the earliest and the latest are right, so are all. A NaN spoils both.
+        # If the earliest and the latest are valid, so are all. Any NaN makes both NaN.
         ends = np.array([epochs.min(), epochs.max()])
         if ends[0] > _LAST_SHORT_YEAR and not any(
             b.any() for b, _ in self._faults(ends)
@@ -83,9 +84,9 @@ class Epochs(NamedTuple):
         return np.where(faults[0][0], np.nan, epochs)
 
     def _faults(self, epochs: Array) -> list[tuple[Mask, str]]:
-        """Which epochs are wrong in each way, starting with those that are no year."""
+        """A mask and a message for each kind of fault. The first is "not a year"."""
         header = self.columns[0][0]
-        ignore = f"To ignore the column, pass {_OVERRULE}."
+        ignore = f"To ignore the column, pass {_IGNORE_COLUMN}."
         short = (epochs >= 0) & (epochs <= _LAST_SHORT_YEAR)
         reason = (
             "which is not a Julian year. For an MJD or a JD, pass "
@@ -102,7 +103,7 @@ class Epochs(NamedTuple):
             name, usual = self.expected
             reason = (
                 f"but {name!r} seems to be at the year {usual:g}. If it is, pass "
-                f"{_OVERRULE}{usual}. If the column is right, pass "
+                f"{_IGNORE_COLUMN}{usual}. If the column is right, pass "
                 f"columns={{'ref_epoch': {header.name!r}}}."
             )
             faults.append((np.abs(epochs - usual) > SAME_EPOCH, reason))
@@ -146,7 +147,7 @@ def find_epochs(
     insisted: bool,
     year: float | None,
 ) -> tuple[Epochs, str | None]:
-    """Settle the epoch of positions that have proper motions, with any doubt about it.
+    """The epochs of positions that have proper motions, and any warning about them.
 
     ``column`` is the table's column of epochs, and ``year`` is the caller's epoch.
     ``insisted`` says that the caller chose the column, or chose to have none.
@@ -192,7 +193,7 @@ def find_epochs(
     if stated is None:
         usual, source = layout.epoch, f"In {layout.name}, {ra.name!r} is usually"
     if usual is None and ra.key == "ra":
-        usual = _gaia_epoch(table, by_key, thorough=year is None)
+        usual = _gaia_epoch(table, by_key, every_row=year is None)
         source = f"In its release of Gaia, {ra.name!r} is"
     assumed = vizier and stated is None
     if year is None:
@@ -200,26 +201,32 @@ def find_epochs(
             gaia = by_key.keys() & {"source_id", "source"}
             hint = ": 2016.0 for Gaia DR3 or EDR3, 2015.5 for DR2" if gaia else ""
             raise _no_epoch(found, hint)
-        return Epochs(year=usual), _only_named(ra) if assumed else None
-    # Gaia's epoch is never meant for positions that an archive has moved from it.
-    gaias = any(abs(year - gaia) < _NEARLY for gaia in GAIA_EPOCHS.values())
-    if usual is None or abs(year - usual) < _NEARLY or (assumed and not gaias):
-        return Epochs(year=year), None
-    doubt = (
-        f"{source} at the epoch {usual:g}, but epoch is {year:g}. Leave epoch out, or, "
-        f"if the positions really are at another epoch, pass {_OVERRULE}."
+        return Epochs(year=usual), _assumed_2000(ra) if assumed else None
+    # To give Gaia's epoch for positions that an archive has moved is always a mistake.
+    is_gaia_epoch = any(
+        abs(year - gaia) < _ROUNDED_EPOCH for gaia in GAIA_EPOCHS.values()
     )
-    # Some tables break their archive's custom, so that alone earns only a warning.
-    if stated or gaias:
-        raise ValueError(doubt)
-    return Epochs(year=year), doubt
+    if (
+        usual is None
+        or abs(year - usual) < _ROUNDED_EPOCH
+        or (assumed and not is_gaia_epoch)
+    ):
+        return Epochs(year=year), None
+    conflict = (
+        f"{source} at the epoch {usual:g}, but epoch is {year:g}. Leave epoch out, or, "
+        f"if the positions really are at another epoch, pass {_IGNORE_COLUMN}."
+    )
+    # Some tables depart from their archive's usual epoch, so that is only a warning.
+    if stated or is_gaia_epoch:
+        raise ValueError(conflict)
+    return Epochs(year=year), conflict
 
 
-def _only_named(ra: Header) -> str:
+def _assumed_2000(ra: Header) -> str:
     return (
         f"The name {ra.name!r} gives the axes of the positions but not their epoch, "
         "so the proper motions were applied from the year 2000. If that is right, "
-        f"pass epoch=2000. If not, pass {_OVERRULE}<year>."
+        f"pass epoch=2000. If not, pass {_IGNORE_COLUMN}<year>."
     )
 
 
@@ -245,11 +252,11 @@ def _stated_epoch(table: Any, header: Header) -> float | None:
     return Time(year, format="byear").jyear if match[1] == "B" else year
 
 
-def _gaia_epoch(table: Any, by_key: Mapping[str, Header], thorough: bool) -> Any:
+def _gaia_epoch(table: Any, by_key: Mapping[str, Header], every_row: bool) -> Any:
     """The epoch of the one release of Gaia that the rows' designations name."""
     if "designation" not in by_key or is_lazy(table):
         return None
-    step = 1 if thorough else len(table) // 100 + 1
+    step = 1 if every_row else len(table) // 100 + 1
     values, mask = cells(table, by_key["designation"].name)
     text, missing = read_text(values[::step], None if mask is None else mask[::step])
     starts = {start.lower() for start in np.unique(text[~missing].astype("U9"))}

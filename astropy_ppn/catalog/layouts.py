@@ -34,8 +34,8 @@ __all__ = [
 ]
 
 
-class Field(NamedTuple):
-    """A quantity that a catalogue may give.
+class ColumnSpec(NamedTuple):
+    """How to recognise and read the column for one quantity, or *field*.
 
     Attributes
     ----------
@@ -56,8 +56,8 @@ def _groups(*groups: str) -> tuple[tuple[str, ...], ...]:
     return tuple(tuple(group.split()) for group in groups)
 
 
-# How people head a column by hand, as in "R.A. (J2000)" and "Decl. (ICRS)".
-_BY_HAND = _groups("ra r_a right_ascension", "dec de decl declination")
+# Headings as they are written in papers, such as "R.A. (J2000)" and "Decl. (ICRS)".
+_WRITTEN_OUT = _groups("ra r_a right_ascension", "dec de decl declination")
 _AXES = ("", *_groups("_j2000 _j2000_0 _2000 _icrs _fk5 _icrs_j2000 _fk5_j2000")[0])
 
 # Right ascensions with their declinations. VizieR computes those that start with "_".
@@ -70,7 +70,9 @@ _PAIRS = _groups(
     "ra_hours/dec_degrees right_ascension/declination",
     "rahms/dedms rah/ded",
     "_ra_icrs/_de_icrs _ra/_de",
-    " ".join(f"{ra}{axes}/{dec}{axes}" for ra, dec, axes in product(*_BY_HAND, _AXES)),
+    " ".join(
+        f"{ra}{axes}/{dec}{axes}" for ra, dec, axes in product(*_WRITTEN_OUT, _AXES)
+    ),
 )
 POSITIONS = [tuple(pair.split("/")) for group in _PAIRS for pair in group]
 _RA, _DEC = (
@@ -80,9 +82,9 @@ _RA, _DEC = (
 _MAIN = r"(;meta\.main|_main)?"
 
 FIELDS = {
-    "ra": Field(u.deg, _RA, rf"pos[._]eq[._]ra{_MAIN}"),
-    "dec": Field(u.deg, _DEC, rf"pos[._]eq[._]dec{_MAIN}"),
-    "pmra": Field(
+    "ra": ColumnSpec(u.deg, _RA, rf"pos[._]eq[._]ra{_MAIN}"),
+    "dec": ColumnSpec(u.deg, _DEC, rf"pos[._]eq[._]dec{_MAIN}"),
+    "pmra": ColumnSpec(
         u.mas / u.yr,
         _groups(
             "pmra pm_ra_cosdec",
@@ -90,20 +92,20 @@ FIELDS = {
         ),
         rf"(pos\.pm;pos\.eq\.ra|pos_eq_pmra){_MAIN}",
     ),
-    "pmdec": Field(
+    "pmdec": ColumnSpec(
         u.mas / u.yr,
         _groups("pmdec pmde pm_dec", "pmde2000 pm_de dec_mas_per_year"),
         rf"(pos\.pm;pos\.eq\.dec|pos_eq_pmdec){_MAIN}",
     ),
-    "parallax": Field(
+    "parallax": ColumnSpec(
         u.mas,
         _groups("parallax plx", "plx_value parallax_mas"),
         rf"(pos\.parallax(\.trig)?|pos_parlx_trig){_MAIN}",
     ),
-    "distance": Field(
+    "distance": ColumnSpec(
         u.pc, _groups("distance", "dist"), rf"pos\.distance(;pos\.eq)?{_MAIN}"
     ),
-    "radial_velocity": Field(
+    "radial_velocity": ColumnSpec(
         u.km / u.s,
         _groups(
             "radial_velocity dr2_radial_velocity rv rvdr2",
@@ -113,14 +115,14 @@ FIELDS = {
         r"spect\.dopplerveloc(\.opt)?(;(em\.|meta\.main|pos\.(helio|bary)).*)?"
         r"|phys\.veloc;pos\.(helio|bary)centric|veloc_hc",
     ),
-    "ref_epoch": Field(
+    "ref_epoch": ColumnSpec(
         u.yr,
         _groups("ref_epoch epoch", "epoch_year"),
         r"meta\.ref;time\.epoch",
     ),
 }
 
-# A column that yields to another, if the table has both.
+# Each of these columns is ignored if the table also has the one that it maps to.
 SUPERSEDED = {
     # VizieR adds positions that it has moved to the year 2000.
     "raj2000": ("ra_icrs",),
@@ -150,7 +152,7 @@ PULSAR_EPOCHS = ("posepoch", "pepoch")
 
 GAIA_EPOCHS = {"dr1": 2015.0, "dr2": 2015.5, "edr3": 2016.0, "dr3": 2016.0}
 
-# Catalogues that number their stars so give motions in arcsec/yr or s/yr.
+# A catalogue with one of these columns gives its motions in arcsec/yr or s/yr.
 BRIGHT_STAR_NUMBERS = frozenset({"hr", "sao", "ppm", "fk5"})
 
 
@@ -272,7 +274,7 @@ def other_frame(ra: Header, stated: Mapping[str, Set[str]]) -> tuple[str, str] |
 
 
 _AUXILIARY_NAME = re.compile(
-    r"^(?!r_a(_|$))"  # "R.A." is no reference, though its key starts like one.
+    r"^(?!r_a(_|$))"  # The key of "R.A." only looks like that of a reference.
     r"[efnloqrsuw]_(?!med|est)|^[es](pm|plx|rv)|^sig|^rplx$|err(or|ors)?\d*$"
     r"|(?<!^pm)(?<!^mu)_[en]$"  # But "pm_e" and "pm_n" are eastward and northward.
     r"|(^|_)(me|pe|err\w*|unc\w*|sig\w*|std\w*|sd|cov\w*|ivar|var|rms|snr|sn"

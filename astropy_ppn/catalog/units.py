@@ -49,6 +49,6 @@ def as_unit(unit: Any) -> u.UnitBase | None:
 
 
 def known_unit(unit: Any) -> u.UnitBase | None:
-    """The same, but `None` also for a unit that astropy does not know."""
+    """`as_unit`, but `None` also for a unit that astropy does not know."""
     unit = as_unit(unit)
     return None if isinstance(unit, u.UnrecognizedUnit) else unit

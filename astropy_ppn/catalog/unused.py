@@ -1,4 +1,4 @@
-"""Finding the motions, parallaxes and distances that a reading leaves out."""
+"""Finding the motions, parallaxes and distances in columns that are not read."""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from .values import read_numbers
 __all__ = ["unused_columns"]
 
 # What marks a quantity in a column's name, and at the start of its UCD.
-_SIGNS = {
+_PATTERNS = {
     "pmra": (
         r"(^|_)(pm|mu)_?(ra|de|alp|del|tot|lon|lat|gl|gb|el|[abdlxy](_|cos|$))"
         r"|(^|_)pm(_|$)|proper_?motion|per_year",
@@ -44,7 +44,8 @@ def unused_columns(
     """A sentence of advice for each field that seems to be given but is not read.
 
     A quantity that is read from one column may be repeated in others, as Gaia repeats
-    its motion in ``pm`` and its parallax in ``distance_gspphot``. Those lose nothing.
+    its motion in ``pm`` and its parallax in ``distance_gspphot``. Such columns are
+    not reported.
     """
     settled = found.keys() | chosen.keys()
     wanted = []
@@ -70,7 +71,7 @@ def unused_columns(
 
 
 def _resembles(header: Header, field: str) -> bool:
-    name, ucd = _SIGNS[field]
+    name, ucd = _PATTERNS[field]
     unit = header.own_unit
     if field == "pmra":
         by_unit = header.converts(u.mas / u.yr)
@@ -92,7 +93,7 @@ def _resembles(header: Header, field: str) -> bool:
 
 
 def _has_values(table: Any, header: Header) -> bool:
-    """Whether a column has a number other than zero, as far as can be seen now."""
+    """Whether a column has a nonzero number. A lazy table is assumed to have one."""
     if is_lazy(table):
         return True
     try:

@@ -93,13 +93,13 @@ def read_sexagesimal(table: Any, name: Any) -> tuple[Array, Mask | None, set[str
             numbers[row] = _number(text, row, name)
             notations.add(".")
             continue
-        sign, whole, mark, minutes, seconds = match.groups()
+        sign, degrees_or_hours, mark, minutes, seconds = match.groups()
         # Seconds that were rounded up may read 60.
         if max(float(minutes), float(seconds or 0)) > 60 or (
             seconds and "." in minutes
         ):
             raise _unreadable(text, row, name, "a valid sexagesimal angle")
-        size = int(whole) + (float(minutes) + float(seconds or 0) / 60) / 60
+        size = int(degrees_or_hours) + (float(minutes) + float(seconds or 0) / 60) / 60
         numbers[row] = -size if sign == "-" else size
         notations.add({"°": "d", " ": ":"}.get(mark, mark))
     return numbers, union(mask, missing if missing.any() else None), notations

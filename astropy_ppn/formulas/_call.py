@@ -2,7 +2,7 @@
 
 import warnings
 from numbers import Integral
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import astropy.units as u
 import numpy as np
@@ -39,25 +39,18 @@ __all__ = [
 Vector: TypeAlias = u.Quantity | CartesianRepresentation | CartesianDifferential
 Direction: TypeAlias = Vector | ArrayLike
 
-
-class _Kind(NamedTuple):
-    """An SI unit, how much of it makes one unit of the core, and whether 3 of them."""
-
-    unit: u.UnitBase
-    scale: float
-    vector: bool
-
-
+# For each kind of value: its SI unit, the size in that unit of one unit of the core,
+# and whether it is a vector.
 _KINDS = {
-    "position": _Kind(u.m, 1.0, True),
-    "direction": _Kind(u.one, 1.0, True),
-    "velocity": _Kind(u.m / u.s, C, True),
-    "acceleration": _Kind(u.m / u.s**2, C**2, True),
-    "gm": _Kind(u.m**3 / u.s**2, C**2, False),
-    "length": _Kind(u.m, 1.0, False),
-    "time": _Kind(u.s, 1 / C, False),
-    "angle": _Kind(u.rad, 1.0, False),
-    "number": _Kind(u.one, 1.0, False),
+    "position": (u.m, 1.0, True),
+    "direction": (u.one, 1.0, True),
+    "velocity": (u.m / u.s, C, True),
+    "acceleration": (u.m / u.s**2, C**2, True),
+    "gm": (u.m**3 / u.s**2, C**2, False),
+    "length": (u.m, 1.0, False),
+    "time": (u.s, 1 / C, False),
+    "angle": (u.rad, 1.0, False),
+    "number": (u.one, 1.0, False),
 }
 # An argument's kind is the last word of its name, unless it is listed here.
 _KIND_OF = {
@@ -79,18 +72,18 @@ class Call:
         self.bad = self.bad | bad
         return np.where(self.bad, np.nan, values)
 
-    def outside(self, distance: Array, m: Array) -> Array:
-        """``m``, with the elements excluded that come within ``2*m`` of the centre."""
+    def check_distance(self, distance: Array, m: Array) -> Array:
+        """Exclude the elements whose ``distance`` is within ``2*m``, and return m."""
         # A Line never reports less than 1e-10 m, even for a body with no mass.
         return self.exclude(~(distance > np.maximum(2 * m, 1e-9)), m)
 
-    def clear(self, x: Array, m: Array) -> Array:
-        """Positions, with those excluded that lie within ``2*m`` of the centre."""
-        return np.where(np.isnan(self.outside(norm(x), m)), np.nan, x)
+    def check_position(self, x: Array, m: Array) -> Array:
+        """Exclude the positions within ``2*m`` of the centre, and return them all."""
+        return np.where(np.isnan(self.check_distance(norm(x), m)), np.nan, x)
 
-    def screen(self, line: Line, m: Array, gamma: float) -> Array:
-        """As `outside` for a whole line, with a warning where the series diverge."""
-        m = self.outside(line.clearance, m)
+    def check_line(self, line: Line, m: Array, gamma: float) -> Array:
+        """`check_distance` for a whole line, with a warning if a series diverges."""
+        m = self.check_distance(line.clearance, m)
         if np.any(4 * abs(1 + gamma) * m > line.excess_path):
             warnings.warn(
                 "The series in the body's mass diverges for a ray that passes within "
@@ -116,7 +109,7 @@ class Call:
 def strip(**arguments: Any) -> tuple[Call, list[Array]]:
     """Check the arguments, and broadcast them to shape (3, n) or (n,) with c = 1.
 
-    Their names tell their kinds. Masked and undefined elements come back as NaN.
+    Each argument's name gives its kind. Masked and undefined elements come back as NaN.
     """
     parts = {name: _read(name, value) for name, value in arguments.items()}
     shapes = {name: data.shape[:-1] for name, (data, _) in parts.items()}
@@ -152,14 +145,14 @@ def as_metric(beta: float, gamma: float, epsilon: float) -> Metric:
 
 
 def as_theory(beta: float, gamma: float, epsilon: float, alpha: float = 1) -> Theory:
-    """The same with the checked tracing parameter."""
+    """The checked parameters of the metric, with Klioner & Zschocke's alpha."""
     return Theory(as_metric(beta, gamma, epsilon), finite_number(alpha, "alpha"))
 
 
 def as_order(order: int, highest: int = 2) -> int:
     """The checked order of a series."""
-    whole = isinstance(order, Integral) and not isinstance(order, bool)
-    if not (whole and 0 <= order <= highest):
+    is_integer = isinstance(order, Integral) and not isinstance(order, bool)
+    if not (is_integer and 0 <= order <= highest):
         raise ValueError(
             f"order must be an integer from 0 to {highest}, not {order!r}."
         )

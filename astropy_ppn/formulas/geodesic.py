@@ -133,7 +133,7 @@ def connect(
     call, chord, m = strip_chord(emitter, receiver, gm)
     # The ray is the same both ways, and keeps most digits from the nearer end.
     line = chord.from_nearer
-    m = call.outside(line.clearance, m)
+    m = call.check_distance(line.clearance, m)
     start, length = line.start, 1 / np.ravel(line.inverse_length)
     at_nearer, at_farther = np.full((2, 3, len(m)), np.nan)
     delay = np.full(len(m), np.nan)

@@ -96,7 +96,7 @@ def metric_perturbation(
     """
     metric = as_metric(beta, gamma, epsilon)
     call, (x, m) = strip(position=position, gm=gm)
-    x = call.clear(x, m)
+    x = call.check_position(x, m)
     return call.result(harmonic.metric_perturbation(x, m, metric), "number")
 
 
@@ -143,7 +143,7 @@ def light_speed(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, (x, n, m) = strip(position=position, direction=direction, gm=gm)
-    x = call.clear(x, m)
+    x = call.check_position(x, m)
     return call.result(harmonic.speed(x, n, m, theory, order), "velocity")
 
 
@@ -192,7 +192,7 @@ def acceleration(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, (x, v, m) = strip(position=position, velocity=velocity, gm=gm)
-    x = call.clear(x, m)
+    x = call.check_position(x, m)
     return call.result(harmonic.acceleration(x, v, m, theory, order), "acceleration")
 
 
@@ -247,7 +247,9 @@ def propagate(
         position=position, direction=direction, time=time, gm=gm
     )
     past = harmonic.past_of(x, sigma)
-    m = call.screen(harmonic.advance(past, np.maximum(t, 0)), m, theory.metric.gamma)
+    m = call.check_line(
+        harmonic.advance(past, np.maximum(t, 0)), m, theory.metric.gamma
+    )
     shift, drift = harmonic.ray_perturbation(past, t, m, theory, order)
     return PhotonState(
         call.result(x + t * sigma + shift, "position"),
@@ -300,7 +302,7 @@ def local_direction(
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, (x, sigma, m) = strip(position=position, direction=direction, gm=gm)
     past = harmonic.past_of(x, sigma)
-    m = call.screen(past, m, theory.metric.gamma)
+    m = call.check_line(past, m, theory.metric.gamma)
     return call.result(harmonic.arrival(past, m, theory, order), "direction")
 
 
@@ -350,7 +352,9 @@ def outgoing_direction(
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, (x, sigma, m) = strip(position=position, direction=direction, gm=gm)
     past = harmonic.past_of(x, sigma)
-    m = call.screen(past, call.outside(norm(past.impact), m), theory.metric.gamma)
+    m = call.check_line(
+        past, call.check_distance(norm(past.impact), m), theory.metric.gamma
+    )
     turn = harmonic.turn(past, m, theory, order)
     return call.result(chord.tilt(sigma, turn), "direction")
 
@@ -392,7 +396,7 @@ def impact_parameter(
     gamma = finite_number(gamma, "gamma")
     call, (x, sigma, m) = strip(position=position, direction=direction, gm=gm)
     past = harmonic.past_of(x, sigma)
-    m = call.screen(past, m, gamma)
+    m = call.check_line(past, m, gamma)
     return call.result(harmonic.impact_parameter(past, m, gamma), "length")
 
 
@@ -438,7 +442,7 @@ def total_deflection(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, (b, m) = strip(impact_parameter=impact_parameter, gm=gm)
-    m = call.outside(b, m)
+    m = call.check_distance(b, m)
     return call.result(harmonic.total_deflection(b, m, theory, order), "angle")
 
 
@@ -483,7 +487,7 @@ def time_delay(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, ends, m = strip_chord(emitter, receiver, gm)
-    m = call.screen(ends.from_nearer, m, theory.metric.gamma)
+    m = call.check_line(ends.from_nearer, m, theory.metric.gamma)
     return call.result(harmonic.delay(ends.from_nearer, m, theory, order), "time")
 
 
@@ -534,7 +538,7 @@ def incoming_direction(
     onward = ends.from_emitter
     past = Line.from_impact(onward.impact, -onward.along, -onward.direction, 0.0)
     for line in (ends.from_nearer, past):
-        m = call.screen(line, m, theory.metric.gamma)
+        m = call.check_line(line, m, theory.metric.gamma)
     return call.result(harmonic.incoming(onward, past, m, theory, order), "direction")
 
 
@@ -582,7 +586,7 @@ def arrival_direction(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, ends, m = strip_chord(emitter, receiver, gm)
-    m = call.screen(ends.from_nearer, m, theory.metric.gamma)
+    m = call.check_line(ends.from_nearer, m, theory.metric.gamma)
     n = harmonic.arrival(ends.from_receiver, m, theory, order)
     return call.result(n, "direction")
 
@@ -623,5 +627,5 @@ def enhancement(
     """
     strength = 1 + finite_number(gamma, "gamma")
     call, ends, m = strip_chord(emitter, receiver, gm)
-    m = call.outside(ends.from_nearer.clearance, m)
+    m = call.check_distance(ends.from_nearer.clearance, m)
     return call.result(chord.enhancement(ends.from_nearer, strength * m), "number")

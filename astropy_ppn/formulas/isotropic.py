@@ -126,7 +126,7 @@ def time_delay(
     """
     metric = _series(order, beta, gamma, epsilon, higher_beta, higher_gamma)
     call, ends, m = strip_chord(emitter, receiver, gm)
-    m = call.screen(ends.from_nearer, m, gamma)
+    m = call.check_line(ends.from_nearer, m, gamma)
     return call.result(isotropic.delay(ends.from_nearer, m, metric), "time")
 
 
@@ -171,7 +171,7 @@ def resummed_time_delay(
     metric = as_metric(beta, gamma, epsilon)
     call, ends, m = strip_chord(emitter, receiver, gm)
     line = ends.from_nearer
-    m = call.outside(line.clearance, m)
+    m = call.check_distance(line.clearance, m)
     m = call.exclude(4 * (1 + metric.gamma) * m <= -line.excess_path, m)
     return call.result(monopole.delay(line, m, metric, line.excess_path, 1.0), "time")
 
@@ -221,7 +221,7 @@ def impact_parameter(
     metric = _series(order, beta, gamma, epsilon, higher_beta, higher_gamma)
     call, ends, m = strip_chord(emitter, receiver, gm)
     line = ends.from_nearer
-    ratio = isotropic.impact_ratio(line, call.screen(line, m, gamma), metric)
+    ratio = isotropic.impact_ratio(line, call.check_line(line, m, gamma), metric)
     return call.result(ratio * norm(line.impact), "length")
 
 
@@ -271,7 +271,7 @@ def impact_coefficients(
     metric = _series(order, beta, gamma, epsilon, higher_beta, higher_gamma)
     call, (start, end) = strip(emitter=emitter, receiver=receiver)
     line = Chord.between(start, end).from_nearer
-    call.outside(line.clearance, np.zeros_like(line.r))
+    call.check_distance(line.clearance, np.zeros_like(line.r))
     miss = norm(line.impact)  # With that for m, the terms are the coefficients.
     return call.result(
         constrained.impact_ratio(line, miss, metric.index_squared)[1:], "number"
@@ -328,7 +328,7 @@ def direction_triples(
     if from_impact := _is_impact(expansion):
         order = as_order(order)
     call, ends, m = strip_chord(emitter, receiver, gm)
-    m = call.screen(ends.from_nearer, m, gamma)
+    m = call.check_line(ends.from_nearer, m, gamma)
     reversed_ray, ray = (
         isotropic.triple_from_impact(line, m, as_metric(beta, gamma, epsilon), order)
         if from_impact
@@ -387,7 +387,7 @@ def deflection(
     from_impact = _is_impact(expansion)
     call, (x, sigma, m) = strip(position=position, direction=direction, gm=gm)
     past = harmonic.past_of(x, sigma)
-    m = call.screen(past, m, metric.gamma)
+    m = call.check_line(past, m, metric.gamma)
     angle = isotropic.deflection(past, m, metric, order, from_impact=from_impact)
     return call.result(angle, "angle")
 
@@ -445,8 +445,10 @@ def source_direction(
         distance=np.inf * u.m if distance is None else distance,
     )
     line = Line.of(x, seen, 1 / call.exclude(length == 0, length))
-    sag = monopole.sag(line, call.outside(line.clearance, m), metric)
-    return call.result(tilt(seen, sag * line.impact), "direction")
+    per_impact = monopole.deflection(
+        line, call.check_distance(line.clearance, m), metric
+    )
+    return call.result(tilt(seen, per_impact * line.impact), "direction")
 
 
 @documented
@@ -506,7 +508,7 @@ def angular_separation(
     triples = []
     for emitter in emitters:
         ends = Chord.between(emitter, x)
-        m = call.screen(ends.from_nearer, m, gamma)
+        m = call.check_line(ends.from_nearer, m, gamma)
         triples.append(isotropic.triple(ends.from_receiver, m, metric))
     return call.result(angle_between(*triples), "angle")
 
@@ -574,7 +576,7 @@ def frequency_shift(
         gm=gm,
     )
     ends = Chord.between(start, end)
-    m = call.screen(ends.from_nearer, m, gamma)
+    m = call.check_line(ends.from_nearer, m, gamma)
     shift = isotropic.frequency_shift(ends, v_start, v_end, m, metric)
     return call.result(shift, "number")
 
@@ -610,7 +612,9 @@ def to_harmonic(position: Vector, gm: u.Quantity, *, epsilon: float = 1) -> u.Qu
     """
     epsilon = finite_number(epsilon, "epsilon")
     call, (x, m) = strip(position=position, gm=gm)
-    return call.result(isotropic.to_harmonic(call.clear(x, m), m, epsilon), "position")
+    return call.result(
+        isotropic.to_harmonic(call.check_position(x, m), m, epsilon), "position"
+    )
 
 
 @documented
@@ -644,7 +648,7 @@ def from_harmonic(
     """
     epsilon = finite_number(epsilon, "epsilon")
     call, (x, m) = strip(position=position, gm=gm)
-    x = isotropic.from_harmonic(call.clear(x, m), m, epsilon)
+    x = isotropic.from_harmonic(call.check_position(x, m), m, epsilon)
     return call.result(x, "position")
 
 

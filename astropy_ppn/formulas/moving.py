@@ -75,7 +75,7 @@ def retarded_time(
     -2495.1321 s
     """
     call, (x, t) = strip(position=position, time=time)
-    return call.result(moving.retarded(_plain(worldline, call), x, t).time, "time")
+    return call.result(moving.retarded(_on_arrays(worldline, call), x, t).time, "time")
 
 
 @documented
@@ -122,7 +122,9 @@ def metric_perturbation(
         body_acceleration=body_acceleration,
         gm=gm,
     )
-    return call.result(moving.metric_perturbation(call.clear(x, m), m, v, a), "number")
+    return call.result(
+        moving.metric_perturbation(call.check_position(x, m), m, v, a), "number"
+    )
 
 
 @documented
@@ -181,10 +183,12 @@ def propagate(
         position=position, direction=direction, start_time=start_time, time=time, gm=gm
     )
     onward = np.maximum(end - start, 0)
-    body = moving.retarded(_plain(worldline, call), x + onward * sigma, start + onward)
+    body = moving.retarded(
+        _on_arrays(worldline, call), x + onward * sigma, start + onward
+    )
     past = moving.rest_past(body.offset(x, start), sigma, body.velocity)
     path = harmonic.advance(past, moving.rest_time(past, onward, body.velocity))
-    m = call.screen(path, m, theory.metric.gamma)
+    m = call.check_line(path, m, theory.metric.gamma)
     shift, drift = moving.ray_perturbation(
         past, end - start, body.velocity, m, theory, order
     )
@@ -251,9 +255,11 @@ def total_deflection(
     call, (x, sigma, t, m) = strip(
         position=position, direction=direction, time=time, gm=gm
     )
-    body = moving.passing(_plain(worldline, call), x, t, sigma)
+    body = moving.passing(_on_arrays(worldline, call), x, t, sigma)
     past = moving.rest_past(body.offset(x, t), sigma, body.velocity)
-    m = call.screen(past, call.outside(norm(past.impact), m), theory.metric.gamma)
+    m = call.check_line(
+        past, call.check_distance(norm(past.impact), m), theory.metric.gamma
+    )
     angle = moving.total_deflection(past, body.velocity, m, theory, order)
     return call.result(angle, "angle")
 
@@ -310,17 +316,17 @@ def time_delay(
     call, (start, end, t, m) = strip(
         emitter=emitter, receiver=receiver, reception_time=reception_time, gm=gm
     )
-    body = moving.retarded(_plain(worldline, call), end, t)
+    body = moving.retarded(_on_arrays(worldline, call), end, t)
     start, end = body.offset(start, t), body.offset(end, t)
     ends = moving.rest_chord(start, end, norm(end - start), body.velocity)
-    m = call.screen(ends.from_nearer, m, theory.metric.gamma)
+    m = call.check_line(ends.from_nearer, m, theory.metric.gamma)
     return call.result(
         moving.delay(start, end, body.velocity, m, theory, order), "time"
     )
 
 
-def _plain(worldline: _Worldline, call: Call) -> moving.Worldline:
-    """A worldline on plain arrays, which is spared the undefined elements."""
+def _on_arrays(worldline: _Worldline, call: Call) -> moving.Worldline:
+    """Wrap the user's worldline for plain arrays, and pass it no undefined time."""
     if not callable(worldline):
         raise TypeError(
             "worldline must be a function from times to the body's positions and "

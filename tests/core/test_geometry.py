@@ -213,7 +213,7 @@ class TestLensing:
         assert angle(direction(seen.icrs), direction(sources[1])) < 2 * NAS
 
     def test_the_iteration_checks_its_convergence(self, monkeypatch):
-        monkeypatch.setattr(solver, "_MOST_SWEEPS", 3)
+        monkeypatch.setattr(solver, "_MOST_ITERATIONS", 3)
         sources, frame = self.from_afar(250, np.array([1.5]))
         with pytest.raises(ppn.LensingError, match="did not converge"):
             sources.transform_to(frame)

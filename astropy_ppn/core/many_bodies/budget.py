@@ -23,11 +23,11 @@ TERMS = ("first_order", "higher_order", "motion", "coupling", "shape", "spin")
 _GAMMA_STEP = 0.005
 
 
-def _in_full(scene: Scene, ray: Ray, near: Pairs | None = None) -> Ray:
-    """The same sources in another scene, with all the pairs refined or the given."""
-    if near is None:
-        near = dict(enumerate(scene.present() & np.ones(ray.size, dtype=bool)))
-    return solve_finely(scene, ray.points, True, near)
+def _in_full(scene: Scene, ray: Ray, to_refine: Pairs | None = None) -> Ray:
+    """The same sources in another scene, refining the given pairs, or else all."""
+    if to_refine is None:
+        to_refine = dict(enumerate(scene.present() & np.ones(ray.size, dtype=bool)))
+    return solve_finely(scene, ray.points, True, to_refine)
 
 
 def _stages(alone: Scene) -> dict[str, Scene]:
@@ -48,8 +48,8 @@ def budget(ray: Ray) -> Array:
     """Each term of each body, with shape (3, bodies, terms, rays).
 
     A term is what it adds to the solution for that body alone, and the coupling is
-    what is then left of the body's share. For a pair that the first pass has settled,
-    that pass gives the first three terms, and the others are under its tolerance.
+    what is then left of the body's share. For a pair that needs no refining, the first
+    pass gives the first three terms, and the others are under its tolerance.
     """
     scene, solved = ray.scene, ray.reached
     terms = np.zeros((3, len(scene.bodies), len(TERMS), ray.size))
@@ -73,10 +73,12 @@ def budget(ray: Ray) -> Array:
 def gamma_derivative(ray: Ray) -> Array:
     """The derivative of the displacement with respect to gamma."""
     scene, metric = ray.scene, ray.scene.metric
-    # As gamma nears -1 the terms vanish and few pairs are near, but the slopes remain.
-    near = ray.terms.near if abs(1 + metric.gamma) >= 1 else None
+    # As gamma nears -1 the terms vanish and few pairs are refined, but the slopes stay.
+    to_refine = ray.terms.near if abs(1 + metric.gamma) >= 1 else None
     below, above = (
-        -_in_full(replace(scene, metric=metric._replace(gamma=gamma)), ray, near).offset
+        -_in_full(
+            replace(scene, metric=metric._replace(gamma=gamma)), ray, to_refine
+        ).offset
         for gamma in (metric.gamma - _GAMMA_STEP, metric.gamma + _GAMMA_STEP)
     )
     return (above - below) / (2 * _GAMMA_STEP)

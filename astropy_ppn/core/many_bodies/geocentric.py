@@ -103,14 +103,15 @@ def displaced(scene: Scene, interval: Real, offset: Array) -> Scene:
 
 
 def site_height(scene: Scene, earth: int) -> Array:
-    """How high the observer is above the sea, if it turns with the Earth.
+    """The height above sea level, if the observer turns with the Earth.
 
     The model's Earth has the mean pole, and so its surface rises and falls by a metre
     against a site. That would lower the horizon by 2 arcminutes. But a site's speed
     gives its distance from the true axis, and so its place on the WGS 84 ellipsoid.
 
-    The height is in a space stretched to make that a sphere. The 5 cm of polar motion
-    remain, so a site within 10 cm of the sea is put under it, and has a level horizon.
+    The height is in a space stretched to make that a sphere. Polar motion leaves an
+    error of 5 cm. So a site under 10 cm is put below sea level, which gives it a level
+    horizon.
     """
     radius, flattening = erfa.eform(erfa.WGS84)
     x, v = scene.offset[:, earth], scene.observer_velocity - scene.velocity[:, earth]

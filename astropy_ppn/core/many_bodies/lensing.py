@@ -17,8 +17,8 @@ from .scene import Scene
 __all__ = ["LensingError", "require_single_image", "several_images"]
 
 # Where to sample the lens equation, in radii. The caustic always comes from the core.
-_DEPTHS = np.linspace(0, 1, 201)[1:]
-_BENDING = interior.enclosed(_DEPTHS**2) / _DEPTHS
+_IMPACTS = np.linspace(0, 1, 201)[1:]
+_BENDING = interior.enclosed_mass(_IMPACTS**2) / _IMPACTS
 
 
 class LensingError(ValueError):
@@ -50,7 +50,7 @@ class Images(NamedTuple):
     distance: float
 
 
-def _power(body: Deflector, metric: Metric) -> float:
+def _optical_power(body: Deflector, metric: Metric) -> float:
     """The bending at the limb, over the radius."""
     return 2 * (1 + metric.gamma) * body.mass / body.polar_radius**2
 
@@ -60,20 +60,20 @@ def several_images(
 ) -> Images | None:
     """The sources that lie inside the caustic of one body, if there are any.
 
-    In radii at the body, a ray at depth q comes from ``q - strength * bending(q)``.
+    In radii, a ray that passes at q comes from ``q - strength * bending(q)``.
     The centre focuses once ``1.5 strength`` exceeds 1: for the Sun, beyond 365 au.
     """
     body = scene.bodies[index]
-    power = _power(body, scene.metric)
+    power = _optical_power(body, scene.metric)
     if not np.any(1.5 * power * scene.distance[index] > 1):
         return None
     present = scene.only([index]).present(source, inverse_length)[0]
     line = Passage.of(scene, index, ALL, source, inverse_length).line
-    lever = -line.along * (1 + line.along * line.inverse_length)
-    strength = np.where(line.passes & present, power * lever, 0.0)
+    reduced_distance = -line.along * (1 + line.along * line.inverse_length)
+    strength = np.where(line.passes & present, power * reduced_distance, 0.0)
     miss = np.sqrt(line.miss_squared) / body.polar_radius
     rays = np.flatnonzero(miss < _BENDING.max() * strength)
-    rays = rays[miss[rays] < (strength[rays, None] * _BENDING - _DEPTHS).max(axis=1)]
+    rays = rays[miss[rays] < (strength[rays, None] * _BENDING - _IMPACTS).max(axis=1)]
     if not rays.size:
         return None
     # Outside the body the bending is 1 / q, and an image inside is hidden in any case.
@@ -86,7 +86,7 @@ def require_single_image(scene: Scene, source: Array, inverse_length: Real) -> N
     """Raise `LensingError` if a source lies inside the caustic of a body."""
     farthest = np.fmax.reduce(scene.distance, axis=1, initial=0).tolist()
     for i, body in enumerate(scene.bodies):
-        focuses = 1.5 * _power(body, scene.metric) * farthest[i] > 1
+        focuses = 1.5 * _optical_power(body, scene.metric) * farthest[i] > 1
         if focuses and (images := several_images(scene, i, source, inverse_length)):
             raise LensingError(
                 f"There is no single image: {body.name} lenses a source into several, "

@@ -16,7 +16,7 @@ from ..one_body.metric import Metric
 from ..one_body.multipoles import Pole
 from .scene import Scene
 
-__all__ = ["DELAY_ANGLE", "Passage", "closest_point"]
+__all__ = ["DELAY_ANGLE", "Passage"]
 
 Multipoles = Callable[[Line, Deflector, Pole, Real], Array]
 
@@ -24,26 +24,18 @@ Multipoles = Callable[[Line, Deflector, Pole, Real], Array]
 _LOW_ORBIT = 30
 
 #: A source this far below the ellipsoid, in radii, is on the surface and not hidden.
-_RELIEF = 0.01
+_SURFACE_DEPTH = 0.01
 
-_SWELL = 10.0  # m; the most by which the model's Earth is fitted to a site.
+#: The most, in m, by which the Earth's radius is adjusted to fit a site's height.
+_LARGEST_ADJUSTMENT = 10.0
 
-#: The delay needs the ray's direction only this well: it is worth under 0.002 ps at the
-#: Sun's limb from 40 au.
+#: The delay needs the ray's direction only to this angle, which changes it by under
+#: 0.002 ps at the Sun's limb from 40 au.
 DELAY_ANGLE = 1e-14
 
 #: The delay leaves out multipoles that bend a ray by less than this. They are under
 #: 0.01 ps.
 _NEGLIGIBLE_DELAY = 1e-17
-
-
-def closest_point(
-    scene: Scene, body: int, rays: Index, direction: Array, inverse_length: Real
-) -> Array:
-    """How far from the observer a line is nearest a body, between 1 m and its end."""
-    x, v = take(scene.offset[:, body], rays), take(scene.velocity[:, body], rays)
-    ahead = np.maximum(-dot(x, direction) / (1 + dot(v, direction)), 1.0)
-    return ahead / np.maximum(ahead * inverse_length, 1.0)
 
 
 @dataclass(slots=True)
@@ -57,7 +49,7 @@ class Passage:
     Attributes
     ----------
     body, metric, order
-        The physics.
+        The body's constants, the metric's parameters, and the order in the mass.
     start, velocity, centuries
         The line's barycentric start from the body, the body's velocity, and the date.
     line
@@ -101,8 +93,8 @@ class Passage:
         velocity = take(scene.velocity[:, index], rays)
         factor = lorentz_factor(velocity)
         doppler = factor * (1 + dot(velocity, direction))
-        # The observer's time in the rest frame is -lead, and gives the rest by
-        # invariance: the distance, and the product with the photon's four-momentum.
+        # The observer's time in the rest frame is -lead. Its position follows from
+        # two invariants: the interval, and the product with the photon's four-momentum.
         lead = factor * dot(velocity, start)
         ahead = dot(start, direction) / doppler
         impact = direction + velocity
@@ -147,7 +139,7 @@ class Passage:
     @property
     def shear(self) -> Array:
         """The change in the bending per radian that the line of sight turns."""
-        return np.abs(self.mu) * self.mass_fraction / self.line.closure
+        return np.abs(self.mu) * self.mass_fraction / self.line.denominator
 
     def offset(self, tolerance: float) -> Array:
         """The source's offset from the line, over the line's length.
@@ -191,8 +183,8 @@ class Passage:
             excess = chord.excess_path + interior.excess_path(line, self.core)
             delay = monopole.delay(chord, self.mass, metric, excess, self.mass_fraction)
             delay += monopole.harmonic_delay(chord, self.mass, metric)
-        reach = self.body.multipole_range(metric, _NEGLIGIBLE_DELAY)
-        self._add_multipoles(multipoles.delay, delay, line.clearance < reach)
+        multipole_range = self.body.multipole_range(metric, _NEGLIGIBLE_DELAY)
+        self._add_multipoles(multipoles.delay, delay, line.clearance < multipole_range)
         return self.doppler * delay
 
     def height(self, site_height: Array | None = None) -> Array:
@@ -204,15 +196,14 @@ class Passage:
         """
         line = self.line
         radius: Real = self.body.radius
-        # By its closest point, the ray has sagged toward the body from the line.
+        # By its closest point, the ray has curved from the line toward the body.
         closest = np.maximum(-line.along, 1.0)
         approach = Line.from_impact(
             line.impact, line.along, line.direction, 1 / closest
         )
-        sag = (
-            self.mu * self.mass_fraction * monopole.first_order_sag(approach) * closest
-        )
-        x = (1 + sag) * line.impact + line.along * line.direction
+        per_impact = monopole.first_order_deflection(approach)
+        change = self.mu * self.mass_fraction * per_impact * closest
+        x = (1 + change) * line.impact + line.along * line.direction
         direction, inverse_length = line.direction, line.inverse_length
         # The space is stretched to make the body a sphere.
         if stretch := self.body.radius / self.body.polar_radius - 1:
@@ -225,9 +216,11 @@ class Passage:
         ray = Line.of(x, direction, inverse_length)
         if site_height is not None:
             fitted = ray.r - site_height
-            radius = np.where(abs(fitted - radius) < _SWELL, fitted, radius)
+            radius = np.where(
+                abs(fitted - radius) < _LARGEST_ADJUSTMENT, fitted, radius
+            )
         miss = np.where(ray.passes, np.sqrt(ray.miss_squared), np.inf)
-        depth = ray.far_distance - np.minimum(ray.r, (1 - _RELIEF) * radius)
+        depth = ray.far_distance - np.minimum(ray.r, (1 - _SURFACE_DEPTH) * radius)
         return np.where(depth < 0, np.minimum(depth, miss - radius), miss - radius)
 
     def _rest_offset(self, tolerance: float) -> Array:
@@ -235,19 +228,18 @@ class Passage:
         # Inside the core, no term is larger than at its surface.
         clearance = np.maximum(line.clearance, self.core)
         m = self.mass * self.mass_fraction
-        sag = (1 + metric.gamma) * m * monopole.first_order_sag(line)
-        reached = clearance < self.body.second_order_range(metric, tolerance)
-        if self.order == 2 and reached.any():
-            near, m = line.take(rays := select(reached)), take(m, rays)
-            sag[rays] = monopole.sag(near, m, metric) + monopole.harmonic_sag(
-                near, m, metric
-            )
-        offset = sag * line.impact
-        reach = self.body.multipole_range(metric, tolerance)
-        if (reached := clearance < reach).any():
-            distant = np.minimum(line.r, line.far_distance) > reach
-            self._add_multipoles(multipoles.distant_offset, offset, reached & distant)
-            self._add_multipoles(multipoles.offset, offset, reached & ~distant)
+        per_impact = (1 + metric.gamma) * m * monopole.first_order_deflection(line)
+        within = clearance < self.body.second_order_range(metric, tolerance)
+        if self.order == 2 and within.any():
+            some, m = line.take(rays := select(within)), take(m, rays)
+            gauge = monopole.harmonic_deflection(some, m, metric)
+            per_impact[rays] = monopole.deflection(some, m, metric) + gauge
+        offset = per_impact * line.impact
+        multipole_range = self.body.multipole_range(metric, tolerance)
+        if (within := clearance < multipole_range).any():
+            distant = np.minimum(line.r, line.far_distance) > multipole_range
+            self._add_multipoles(multipoles.distant_offset, offset, within & distant)
+            self._add_multipoles(multipoles.offset, offset, within & ~distant)
         return offset
 
     def _pole(self) -> Pole:
@@ -271,14 +263,12 @@ class Passage:
         return within * multipoles.potential(start, body, body.pole(self.centuries))
 
     def _logarithm(self) -> Array:
-        line = self.line
-        excess_path = line.excess_path + interior.excess_path(line, self.core)
-        return monopole.first_order_delay(line, excess_path)
+        return interior.shapiro_logarithm(self.line, self.core)
 
     def _add_multipoles(self, term: Multipoles, total: Array, where: Mask) -> None:
         """Add one of the `multipoles` functions to ``total``, for some of the rays."""
         if (where := where & (self.mass > 0)).any():
-            near = self.take(rays := select(where))
-            value = term(near.line, self.body, near._pole(), near.mass_fraction)
+            some = self.take(rays := select(where))
+            value = term(some.line, self.body, some._pole(), some.mass_fraction)
             value *= 1 + self.metric.gamma
             add_at(total, rays, value)

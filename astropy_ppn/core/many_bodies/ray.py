@@ -1,4 +1,4 @@
-"""Solved rays, and each body's view of them."""
+"""Solved rays, and the line on which they pass each body."""
 
 from collections.abc import Container
 from dataclasses import dataclass, field
@@ -22,13 +22,13 @@ from ..numerics.vectors import (
 from .bulk import Field, Terms, on_the_way
 from .geocentric import site_height
 from .lensing import several_images
-from .passage import Passage, closest_point
+from .passage import Passage
 from .points import Points
 from .scene import Scene
 
 __all__ = ["Ray"]
 
-#: Another body's terms are left out below this when it moves a body's line. Times the
+#: Where one body shifts another's line, terms below this angle are left out. Times the
 #: largest shear in the solar system, the Sun's from 40 au, that is 0.03 nas.
 _NEGLIGIBLE_SHIFT = 3e-15
 
@@ -45,9 +45,9 @@ class Ray:
     Attributes
     ----------
     points, inverse_length
-        What was given, and one over its distance.
+        The points that were given, and one over their distance.
     first_pass, terms
-        The first pass, and its results. They hold for the pairs that are not near.
+        The first pass, and its results. They hold for the pairs that are not refined.
     from_source
         Whether ``source`` was given, and not ``seen``.
     seen, source
@@ -57,8 +57,8 @@ class Ray:
     present, shear
         For each pair, whether the body counts, and the shear of its bending.
     refined, lines
-        By body, for its near pairs: its part of ``offset``, and its line's shift and
-        tilt from the line of sight.
+        For each body with refined pairs, its part of ``offset``, and its line's shift
+        and tilt from the line of sight.
     """
 
     points: Points
@@ -96,8 +96,8 @@ class Ray:
 
     @property
     def reached(self) -> Pairs:
-        """The pairs that get more than a point mass: the near and the close ones."""
-        return either(self.terms.near, self.first_pass.close)
+        """The pairs that get more than a point mass: refined, or filling the sky."""
+        return either(self.terms.near, self.first_pass.fills_sky)
 
     @property
     def shares(self) -> Array:
@@ -105,38 +105,34 @@ class Ray:
         shares = reject(
             self.terms.weight * -self.first_pass.outward, self.known[:, None]
         )
-        for i in self.terms.rest.keys() | self.refined.keys():
+        for i in self.terms.extra.keys() | self.refined.keys():
             shares[:, i] = self.share(i)
         return shares
 
     def share(self, body: int, rays: Index = ALL) -> Array:
         """One body's part of `offset`."""
         if body not in self.refined:
-            return self.rough_share(body, rays)
-        near, refined = (
-            take(self.terms.near[body], rays),
-            take(self.refined[body], rays),
-        )
-        return (
-            refined
-            if near.all()
-            else np.where(near, refined, self.rough_share(body, rays))
-        )
+            return self.first_pass_share(body, rays)
+        is_refined = take(self.terms.near[body], rays)
+        refined = take(self.refined[body], rays)
+        if is_refined.all():
+            return refined
+        return np.where(is_refined, refined, self.first_pass_share(body, rays))
 
-    def rough_share(self, body: int, rays: Index) -> Array:
-        """That part, as the first pass has it."""
+    def first_pass_share(self, body: int, rays: Index) -> Array:
+        """One body's part of `offset`, as the first pass gives it."""
         outward = take(self.first_pass.outward[:, body], rays)
         share = take(self.terms.weight[body], rays) * -outward
-        if body in self.terms.rest:
-            share += take(self.terms.rest[body], rays)
+        if body in self.terms.extra:
+            share += take(self.terms.extra[body], rays)
         return reject(share, take(self.known, rays))
 
     def shares_along(self, axis: Array) -> Array:
         """The `shares` along an axis that is perpendicular to ``known``."""
         shares = project(-self.first_pass.outward, axis)
         shares *= self.terms.weight
-        for i, rest in self.terms.rest.items():
-            shares[i] += dot(rest, axis)
+        for i, extra in self.terms.extra.items():
+            shares[i] += dot(extra, axis)
         for i, share in self.refined.items():
             rays = select(self.terms.near[i])
             shares[i, rays] = dot(take(share, rays), take(axis, rays))
@@ -149,7 +145,7 @@ class Ray:
         line: Array | None,
         inverse_length: Real | None = None,
     ) -> Passage:
-        """A body's view of some rays, on a ``line`` that `bent_line` gave.
+        """Some rays in a body's rest frame, on a ``line`` that `bent_line` gave.
 
         With an ``inverse_length``, the rays are followed only that far.
         """
@@ -168,10 +164,13 @@ class Ray:
             return None
         direction, closest = take(self.line_of_sight, rays), self.closest(body, rays)
         shift, lag, tilt = np.zeros_like(direction), np.zeros_like(closest), None
-        reached = self.reached
+        detailed = self.reached
         for other, counts in others.items():
-            if other in reached and (near := counts & take(reached[other], rays)).any():
-                counts, which = counts & ~near, narrow(rays, some := select(near))
+            if (
+                other in detailed
+                and (in_full := counts & take(detailed[other], rays)).any()
+            ):
+                counts, which = counts & ~in_full, narrow(rays, some := select(in_full))
                 length = take(closest, some)
                 passage = self.passage(
                     other, which, take(self.lines.get(other), which), 1 / length
@@ -196,7 +195,7 @@ class Ray:
         )
 
     def _others(self, body: int, rays: Index, least: Array) -> Pairs:
-        """By body, the rays that it may turn by ``least`` before they pass another."""
+        """The pairs in which another body may turn a ray by ``least`` on its way."""
         field = self.first_pass
         strength, r = 2 * np.abs(field.potential), take(field.r, rays)
         # A body that lies beyond this one acts only with its field at the ray's end.
@@ -206,29 +205,30 @@ class Ray:
         most = take(strength, rays) * r / beyond * (r[body] / (4 * beyond) + speed)
         most[body] = 0
         square = least * least
-        able = (most > np.fmin.reduce(least)).any(axis=1)
+        may_matter = (most > np.fmin.reduce(least)).any(axis=1)
         largest = np.fmax.reduce(self.shear, axis=1) * np.fmax.reduce(strength, axis=1)
         others = {
             i: (take(self.shear[i], rays) * take(strength[i], rays) > square)
             & (most[i] > least)
-            for i in indices_of(able & (largest > np.fmin.reduce(square)))
+            for i in indices_of(may_matter & (largest > np.fmin.reduce(square)))
         }
         return either(others)
 
     def closest(self, body: int, rays: Index) -> Array:
-        """How far from the observer some rays pass nearest a body."""
-        direction = take(self.line_of_sight, rays)
-        inverse_length = take(self.inverse_length, rays)
-        return closest_point(
-            self.first_pass.scene, body, rays, direction, inverse_length
-        )
+        """How far from the observer some rays pass nearest a body; at least 1 m."""
+        scene, direction = self.first_pass.scene, take(self.line_of_sight, rays)
+        x, v = take(scene.offset[:, body], rays), take(scene.velocity[:, body], rays)
+        ahead = np.maximum(-dot(x, direction) / (1 + dot(v, direction)), 1.0)
+        return ahead / np.maximum(ahead * take(self.inverse_length, rays), 1.0)
 
     def may_pass(self, body: int, margin: Real = 0.0) -> Mask:
         """Which rays could come within ``margin`` of a body's limb."""
+        field = self.first_pass
         clearance = 1.01 * self.scene.bodies[body].radius + margin
-        return (
-            self.first_pass.may_pass(body, self.known, clearance) & self.present[body]
-        )
+        # The chord of the cone's angle is less than its sine over 1 - sine.
+        sine = 1.001 * clearance / field.r[body] + field.spread
+        chord = norm(field.outward[:, body] + self.known)
+        return field.present[body] & self.present[body] & (chord * (1 - sine) <= sine)
 
     def height(self, body: int, rays: Index = ALL) -> Array:
         """How far above one body's limb some rays pass; see `Passage.height`."""
@@ -237,13 +237,8 @@ class Ray:
         is_earth = self.scene.bodies[body].naif_code == EARTH
         site = take(site_height(self.scene, body), rays) if is_earth else None
         height = self._passage(self.scene, self.seen, body, rays, line).height(site)
-        source, inverse_length = (
-            take(self.source, rays),
-            take(self.inverse_length, rays),
-        )
-        if images := several_images(
-            self.scene.take(rays), body, source, inverse_length
-        ):
+        source = take(self.source, rays), take(self.inverse_length, rays)
+        if images := several_images(self.scene.take(rays), body, *source):
             height[images.rays] = images.height
         return np.where(take(self.present[body], rays), height, np.inf)
 
@@ -252,8 +247,8 @@ class Ray:
         hidden = np.zeros(self.size, dtype=bool)
         for body in self.reached:
             wanted = names is None or self.scene.bodies[body].name in names
-            if wanted and (close := self.may_pass(body)).any():
-                rays = select(close)
+            if wanted and (grazing := self.may_pass(body)).any():
+                rays = select(grazing)
                 hidden[rays] |= self.height(body, rays) < 0
         return hidden
 

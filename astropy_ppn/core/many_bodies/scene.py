@@ -99,10 +99,6 @@ class Scene:
             velocity=np.zeros_like(self.velocity),
         )
 
-    def as_modelled(self) -> Self:
-        """The scene that bends the light: at first order, the bodies stand still."""
-        return self.frozen() if self.order == 1 else self
-
     def present(self, source: Array | None = None, inverse_length: Real = 0.0) -> Mask:
         """Which bodies count for a ray.
 

@@ -1,9 +1,9 @@
 """The solution for many bodies, each acting on the ray that the others have bent.
 
 The first pass, in `~astropy_ppn.core.many_bodies.bulk`, answers for most (body, ray)
-pairs. Each sweep then solves the near pairs in full, on the lines that the other bodies
-have drawn. The same sweeps find the line of sight, if it is not the direction that was
-given. What a ray gets depends on that ray alone, and never on its neighbours.
+pairs. Each iteration then solves the remaining pairs in full, on the lines that the
+other bodies have bent. The same iterations find the line of sight, if it is not the
+direction that was given. A ray's result never depends on the other rays of its block.
 """
 
 import numpy as np
@@ -27,15 +27,15 @@ from .scene import Scene
 
 __all__ = ["first_pass", "refine", "solve", "solve_finely"]
 
-#: A near pair leaves out each term, each other body and each further sweep that would
-#: move the ray by less than this: 0.06 nas.
+#: A refined pair leaves out each term, each other body and each further iteration that
+#: would move the ray by less than this: 0.06 nas.
 TOLERANCE = 3e-16
 
 _FINE_TOLERANCE = 1e-19
 _ROUNDING = 5e-16  # A step that rounding alone can cause, per unit of shear.
-_SHAPE = 1.25  # The most by which a body's shape raises its shear.
-_MOST_SWEEPS = 400
-_SETTLING_SWEEPS = 4
+_SHAPE_FACTOR = 1.25  # The most by which a body's shape raises its shear.
+_MOST_ITERATIONS = 400
+_SOURCE_CHECKS = 4  # Iterations that check whether the source is itself a body.
 
 
 def solve(
@@ -49,13 +49,15 @@ def solve(
     return refine(first_pass(Field(scene), source, from_source), strict=strict)
 
 
-def solve_finely(scene: Scene, source: Points, from_source: bool, near: Pairs) -> Ray:
-    """Solve rays that are to be differenced: to further digits, with given pairs near.
+def solve_finely(
+    scene: Scene, source: Points, from_source: bool, to_refine: Pairs
+) -> Ray:
+    """Solve rays for a finite difference: to more digits, and refining given pairs.
 
-    If both sides of a difference refine the same pairs, it spans no switch of method.
+    If both sides of a difference refine the same pairs, no change of method enters it.
     """
     ray = first_pass(Field(scene), source, from_source)
-    ray.terms = ray.terms._replace(near=near)
+    ray.terms = ray.terms._replace(near=to_refine)
     return refine(ray, _FINE_TOLERANCE)
 
 
@@ -83,21 +85,21 @@ def first_pass(field: Field, points: Points, from_source: bool) -> Ray:
 
 
 def refine(ray: Ray, tolerance: float = TOLERANCE, *, strict: bool = True) -> Ray:
-    """Solve the near pairs of a first pass in full, in place.
+    """Solve in full, and in place, the pairs that the first pass has flagged.
 
     Raises
     ------
     LensingError
-        If a source has several images, or the sweeps do not converge. Unless
+        If a source has several images, or the iteration does not converge. Unless
         ``strict``, that is no error: the source's direction is then arbitrary, but its
         ``height`` is that of its outermost image.
     """
     if strict and ray.from_source:
         require_single_image(ray.first_pass.scene, ray.source, ray.inverse_length)
-    unsettled = _sweep(ray, tolerance) if ray.terms.near else 0
-    if strict and unsettled:
+    unconverged = _iterate(ray, tolerance) if ray.terms.near else 0
+    if strict and unconverged:
         raise LensingError(
-            f"There is no single image: {unsettled} of the rays did not converge, "
+            f"There is no single image: {unconverged} of the rays did not converge, "
             "as happens beside the caustic of a body seen from beyond its focus. Leave "
             "out or mask the sources that lie nearly straight behind it."
         )
@@ -106,26 +108,27 @@ def refine(ray: Ray, tolerance: float = TOLERANCE, *, strict: bool = True) -> Ra
     return ray
 
 
-def _sweep(ray: Ray, tolerance: float) -> int:
-    """Sweep over the near pairs, and count the rays that have not settled."""
-    near = ray.terms.near
-    active = any_body(near, ray.size)
-    for i in near:
-        ray.refined[i], rays = np.zeros(ray.offset.shape), select(near[i])
-        put(ray.refined[i], rays, ray.rough_share(i, rays))
+def _iterate(ray: Ray, tolerance: float) -> int:
+    """Iterate on the pairs to refine, and count the rays that have not converged."""
+    to_refine = ray.terms.near
+    active = any_body(to_refine, ray.size)
+    for i in to_refine:
+        ray.refined[i], rays = np.zeros(ray.offset.shape), select(to_refine[i])
+        put(ray.refined[i], rays, ray.first_pass_share(i, rays))
     sign, unknown = (-1, ray.seen) if ray.from_source else (1, ray.source)
     implicit = unknown is ray.line_of_sight
     # Whether the source is itself a body is known only once the source is found.
-    settling = 1 if ray.from_source else _SETTLING_SWEEPS
+    source_checks = 1 if ray.from_source else _SOURCE_CHECKS
     _find_present(ray, active)
-    wanted = dict(near)
-    for sweep in range(_MOST_SWEEPS):
+    wanted = dict(to_refine)
+    for iteration in range(_MOST_ITERATIONS):
         step, shear, own = np.zeros((3, ray.size))
         for i, pairs in wanted.items():
             if pairs.any():
                 moved = _solve_pairs(ray, i, rays := select(pairs), tolerance)
                 add_at(step, rays, moved)
-                add_at(shear, rays, strength := _SHAPE * take(ray.shear[i], rays))
+                strength = _SHAPE_FACTOR * take(ray.shear[i], rays)
+                add_at(shear, rays, strength)
                 if not implicit:  # A body's own step does not move its own line.
                     add_at(own, rays, strength * moved)
 
@@ -135,14 +138,17 @@ def _sweep(ray: Ray, tolerance: float) -> int:
             put(unknown, rays, unit(start + offset))
         else:
             put(unknown, rays, start + rotation_step(start, reject(offset, start)))
-        moving = step * np.minimum(shear, 1) - own > tolerance + _ROUNDING * shear**2
+        unconverged = (
+            step * np.minimum(shear, 1) - own > tolerance + _ROUNDING * shear**2
+        )
         # A body whose shear is small need not follow the others' steps.
         wanted = {
-            i: near[i] & moving & (ray.shear[i] * step > tolerance / 4) for i in near
+            i: to_refine[i] & unconverged & (ray.shear[i] * step > tolerance / 4)
+            for i in to_refine
         }
-        if sweep + 1 < settling:
+        if iteration + 1 < source_checks:
             changed = _find_present(ray, active)
-            wanted = {i: wanted[i] | near[i] & changed for i in near}
+            wanted = {i: wanted[i] | to_refine[i] & changed for i in to_refine}
         if not (active := any_body(wanted, ray.size)).any():
             break
     return int(np.count_nonzero(active))
@@ -181,8 +187,8 @@ def _find_present(ray: Ray, active: Mask) -> Mask:
     if not any_of(ray.inverse_length):
         return changed
     ray.present = ray.present.copy()
-    for i, near in ray.terms.near.items():
-        rays = select(near & active)
+    for i, to_refine in ray.terms.near.items():
+        rays = select(to_refine & active)
         alone = ray.first_pass.scene.only([i]).take(rays)
         now = alone.present(ray.source[:, rays], take(ray.inverse_length, rays))[0]
         changed[rays] |= now != ray.present[i, rays]

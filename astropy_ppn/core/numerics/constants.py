@@ -20,8 +20,8 @@ DAY: float = erfa.DAYSEC
 MICROARCSECOND: float = 1e-6 * erfa.DAS2R
 NANOARCSECOND: float = 1e-9 * erfa.DAS2R
 
-#: The NAIF codes of the two bodies that are more than deflectors: the observer may
-#: stand on one, and the other lights the rest.
+#: The NAIF codes of the two bodies that are more than deflectors: an observer may
+#: stand on the Earth, and the Sun illuminates the others.
 EARTH, SUN = 399, 10
 
 #: The rate of the Earth rotation angle, in radians per second of UT1.

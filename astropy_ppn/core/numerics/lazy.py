@@ -11,7 +11,7 @@ Value = TypeVar("Value")
 class lazy(Generic[Value]):
     """`functools.cached_property` without the lock that it has in Python 3.11.
 
-    All instances share that lock, so it would make our threads take turns.
+    That lock is shared by all instances of a class, so our threads would take turns.
     """
 
     def __init__(self, function: Callable[[Any], Value]) -> None:

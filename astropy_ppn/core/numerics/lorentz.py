@@ -27,7 +27,7 @@ def boost(time: Real, position: Array, velocity: Array) -> tuple[Array, Array]:
 def aberrate(direction: Array, velocity: Array) -> Array:
     """The direction toward a source, seen from the frame that moves at ``velocity``.
 
-    Exact, and undone by the opposite velocity.
+    The formula is exact, and the opposite velocity undoes it.
     """
     time, position = boost(-1.0, direction, velocity)
     return position / -time
@@ -56,5 +56,6 @@ def light_time(offset: Array, velocity: Array) -> Array:
     ``offset`` points from the body's present position to here.
     """
     along = dot(offset, velocity)
-    slowness = 1 - dot(velocity, velocity)
-    return (along + np.sqrt(along * along + slowness * dot(offset, offset))) / slowness
+    one_minus_v2 = 1 - dot(velocity, velocity)
+    root = np.sqrt(along * along + one_minus_v2 * dot(offset, offset))
+    return (along + root) / one_minus_v2

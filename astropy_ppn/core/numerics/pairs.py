@@ -20,11 +20,11 @@ def below(values: Array, limit: Array) -> Pairs:
     """The pairs whose values are under their body's limit."""
     least = np.fmin.reduce(values, axis=1, initial=np.inf)
     bodies = indices_of(least < np.fmax.reduce(limit, axis=1))
-    return _found({i: values[i] < limit[i] for i in bodies})
+    return either({i: values[i] < limit[i] for i in bodies})
 
 
 def where(mask: Mask, rays: Index, count: int) -> Pairs:
-    """The pairs that are true in a mask, which covers some of ``count`` rays."""
+    """The pairs that are true in a mask, whose columns are ``rays`` of ``count``."""
     pairs = {i: np.zeros(count, dtype=bool) for i in indices_of(mask.any(axis=1))}
     for i, found in pairs.items():
         found[rays] = mask[i]
@@ -32,13 +32,13 @@ def where(mask: Mask, rays: Index, count: int) -> Pairs:
 
 
 def either(*sets: Mapping[int, Mask]) -> Pairs:
-    """The pairs that are in any of the sets, in the order of the bodies."""
+    """The union of some sets, in order of body, and without the empty masks."""
     union: Pairs = {}
     for pairs in sets:
         union |= {
             i: union[i] | rays if i in union else rays for i, rays in pairs.items()
         }
-    return _found(dict(sorted(union.items())))
+    return {i: rays for i, rays in sorted(union.items()) if rays.any()}
 
 
 def any_body(pairs: Mapping[int, Mask], count: int) -> Mask:
@@ -48,8 +48,4 @@ def any_body(pairs: Mapping[int, Mask], count: int) -> Mask:
 
 def of_rays(pairs: Mapping[int, Mask], rays: Index) -> Pairs:
     """The pairs of some of the rays."""
-    return _found({i: mask[rays] for i, mask in pairs.items()})
-
-
-def _found(pairs: Pairs) -> Pairs:
-    return {i: rays for i, rays in pairs.items() if rays.any()}
+    return either({i: mask[rays] for i, mask in pairs.items()})

@@ -22,7 +22,7 @@ def any_of(values: Any) -> bool:
 
 
 def indices_of(mask: Any) -> list[int]:
-    """Where a short mask is true, as Python's own integers."""
+    """The indices at which a short mask is true, as a list of Python integers."""
     return mask.nonzero()[0].tolist()
 
 
@@ -32,7 +32,7 @@ def select(mask: Mask) -> Index:
 
 
 def narrow(rays: Index, some: Index) -> Index:
-    """Some of the rays of a selection, counted among all the rays."""
+    """Turn indices into the selection ``rays`` into indices into all the rays."""
     return some if isinstance(rays, slice) else rays[some]
 
 

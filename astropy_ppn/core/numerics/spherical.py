@@ -1,9 +1,10 @@
-"""Between unit vectors and spherical angles, which are in radians unless named.
+"""Between unit vectors and spherical angles. All but `to_degrees` use radians.
 
 These conversions would be half of a transformation's time: on most processors NumPy
 computes float64 trigonometry one element at a time. So each angle is split into the
 nearest entry of a table and a remainder under 0.001, for which two terms of a series
-are exact. That is three times as fast, and good to 1e-16.
+are exact. That is three times as fast, and good to 1e-16. Without the tables, a whole
+transformation takes 1.4 times as long.
 """
 
 import numpy as np
@@ -13,12 +14,12 @@ from .vectors import Array
 
 __all__ = ["east_north", "east_north_of", "to_angles", "to_degrees", "to_vector"]
 
-_TINY = 1e-100  # Keeps a quotient off 0/0, and changes no other.
+_TINY = 1e-100  # Added to x, this avoids 0/0 at a pole and changes no other result.
 _ENTRIES = 2**14
 
 
 def _grid(step: float) -> Array:
-    """Multiples of a step about zero, in the order of their two's complement."""
+    """Multiples of a step: zero, the positive ones, and then the negative ones."""
     return np.roll(np.arange(_ENTRIES) - _ENTRIES / 2, _ENTRIES // 2) * step
 
 
@@ -42,20 +43,21 @@ def _cos_sin(angle: Array) -> tuple[Array, Array]:
     index, entry = _nearest(angle, _ANGLE_STEP)
     rest = angle - entry
     square = rest * rest
-    fall = square * (1 / 24)  # It becomes cos(rest) - 1, and rest becomes sin(rest).
-    fall -= 0.5
-    fall *= square
+    # In place, cosm1 becomes cos(rest) - 1, and rest becomes sin(rest).
+    cosm1 = square * (1 / 24)
+    cosm1 -= 0.5
+    cosm1 *= square
     square *= rest
     square *= 1 / 6
     rest -= square
     cos, sin = _COS.take(index), _SIN.take(index)
-    change = cos * fall
+    change = cos * cosm1
     change -= sin * rest
-    fall *= sin
+    cosm1 *= sin
     rest *= cos
-    fall += rest
+    cosm1 += rest
     cos += change
-    sin += fall
+    sin += cosm1
     return cos, sin
 
 

@@ -54,7 +54,7 @@ class Deflector:
         return erfa.ufunc.s2c(ra + ra_rate * centuries, dec + dec_rate * centuries).T
 
     def stretched(self, vector: Array, centuries: Array, power: int = 1) -> Array:
-        """A vector in the space where the body is a sphere, or with -1, from there."""
+        """Stretch along the pole to make the body a sphere; ``power=-1`` undoes it."""
         pole = self.pole(centuries)
         pole = pole.reshape(3, *[1] * (vector.ndim - 2), -1)
         stretch = (self.radius / self.polar_radius) ** power - 1
@@ -74,7 +74,7 @@ class Deflector:
     def multipole_delay_range(
         self, metric: Metric, tolerance: float, above: int
     ) -> float:
-        """The same for the delay, of the degrees ``above``. The spin's is 1."""
+        """The same for the delay, from degrees over ``above``. The spin's is 1."""
         ranges = (
             radius * (strength / (n * tolerance)) ** (1 / n)
             for n, strength, radius in self._multipoles(metric, above)
@@ -82,7 +82,7 @@ class Deflector:
         return max(ranges, default=0.0)
 
     def second_order_range(self, metric: Metric, tolerance: float) -> float:
-        """The clearance beyond which the plain second order is under ``tolerance``."""
+        """The clearance beyond which the m**2 / b**2 term is under ``tolerance``."""
         return self.mass * sqrt(metric.second_order_bound / tolerance)
 
     def _multipoles(

@@ -29,6 +29,10 @@ class Event(NamedTuple):
     position: Array
     velocity: Array
 
+    def offset(self, x: Array, time: Array) -> Array:
+        """The vector to ``x`` from the place reached at ``time`` in uniform motion."""
+        return x - self.position - self.velocity * (time - self.time)
+
 
 #: Gives the positions and the velocities for some of the rays, at their own times.
 Worldline: TypeAlias = Callable[[Index, Array], tuple[Array, Array]]
@@ -38,7 +42,7 @@ def departure(source: Worldline, arrival: Event, guess: Array, lag: Real = 0) ->
     """Where signals left a source, given their arrival and their gravitational ``lag``.
 
     Each step solves the equation for a source that keeps its velocity, and so the steps
-    shrink quadratically. A ray that has settled is left alone.
+    shrink quadratically. A ray that has converged takes no further steps.
     """
     time = guess.astype(float)
     rays: Index = ALL
@@ -53,10 +57,10 @@ def departure(source: Worldline, arrival: Event, guess: Array, lag: Real = 0) ->
             step = np.nan_to_num(travel - light_time(offset, v))
         time[rays] += step
         position[:, rays], velocity[:, rays] = x + v * step, v
-        moving = np.flatnonzero(abs(step) > _LAST_STEP + 1e-15 * abs(travel))
-        if not moving.size:
+        unconverged = np.flatnonzero(abs(step) > _LAST_STEP + 1e-15 * abs(travel))
+        if not unconverged.size:
             return Event(time, position, velocity)
-        rays = narrow(rays, moving)
+        rays = narrow(rays, unconverged)
     raise ValueError(
         "The light time did not converge: the target moves at nearly the speed of "
         "light, or faster. Check the units and the epochs of its states."

@@ -10,7 +10,7 @@ from ..numerics.vectors import Array, Index, Mask, Real, dot
 
 __all__ = ["Line"]
 
-# Keeps a ray through the very centre, or straight away from it, off 0/0.
+# This avoids 0/0 for a ray through the very centre, or pointing straight away from it.
 _SMALLEST_MISS_SQUARED = 1e-20
 
 _UNKNOWN = np.full((3, 1), np.nan)
@@ -37,14 +37,16 @@ class Line:
         ``x . direction``, negative if the body is ahead.
     r
         The observer's distance from the body.
-    reach
-        The far end's distance from the body, over the length.
-    overlap
-        ``r reach cos(psi)``.
-    closure
-        ``r reach (1 + cos(psi))``. As that sum it loses all its digits for a grazing
-        ray, so it is formed from ``r reach (1 - abs(cos(psi)))``, which is ``miss**2``
-        over a sum that does not cancel.
+    far_ratio
+        The far end's distance from the body, over the length. It is 1 for a star.
+    ends_dot
+        The scalar product of the two ends' positions, over the length. That is
+        ``r far_ratio cos(psi)``.
+    denominator
+        ``r far_ratio (1 + cos(psi))``, the denominator of the first-order deflection.
+        That sum loses all its digits for a grazing ray. So it is formed from
+        ``r far_ratio (1 - abs(cos(psi)))``, which is ``miss**2`` over a sum that does
+        not cancel.
     """
 
     direction: Array
@@ -53,9 +55,9 @@ class Line:
     miss_squared: Array
     along: Array
     r: Array
-    reach: Array
-    overlap: Array
-    closure: Array
+    far_ratio: Array
+    ends_dot: Array
+    denominator: Array
 
     @classmethod
     def of(cls, x: Array, direction: Array, inverse_length: Real) -> Self:
@@ -87,19 +89,19 @@ class Line:
         inverse_length: Real,
         impact: Array = _UNKNOWN,
     ) -> Self:
-        """The line by its distances, for formulas that need no ``impact`` vector."""
+        """The line from its distances alone, for formulas that need no ``impact``."""
         miss_squared = np.maximum(miss_squared, _SMALLEST_MISS_SQUARED)
         if r is None:
             r = np.sqrt(miss_squared + along * along)
         if isinstance(inverse_length, float) and inverse_length == 0:
-            reach, overlap = np.ones(r.shape), along  # The same, sooner.
+            far_ratio, ends_dot = np.ones(r.shape), along  # A short cut for stars.
         else:
             beyond = 1 + along * inverse_length
             sideways = miss_squared * inverse_length
-            reach = np.sqrt(sideways * inverse_length + beyond * beyond)
-            overlap = along * beyond + sideways
-        size = np.abs(overlap)
-        closure = miss_squared / (r * reach + size) + (overlap + size)
+            far_ratio = np.sqrt(sideways * inverse_length + beyond * beyond)
+            ends_dot = along * beyond + sideways
+        size = np.abs(ends_dot)
+        denominator = miss_squared / (r * far_ratio + size) + (ends_dot + size)
         return cls(
             direction,
             inverse_length,
@@ -107,9 +109,9 @@ class Line:
             miss_squared,
             along,
             r,
-            reach,
-            overlap,
-            closure,
+            far_ratio,
+            ends_dot,
+            denominator,
         )
 
     def take(self, rays: Index) -> Self:
@@ -129,7 +131,7 @@ class Line:
     @property
     def far_distance(self) -> Array:
         """The far end's distance from the body; 1e100 m stands for infinity."""
-        return self.reach / np.maximum(self.inverse_length, 1e-100)
+        return self.far_ratio / np.maximum(self.inverse_length, 1e-100)
 
     @property
     def clearance(self) -> Array:
@@ -144,9 +146,9 @@ class Line:
     @property
     def perimeter(self) -> Array:
         """Perimeter of the triangle of the body and the two ends, over the length."""
-        return self.r * self.inverse_length + self.reach + 1
+        return self.r * self.inverse_length + self.far_ratio + 1
 
     @property
     def excess_path(self) -> Array:
         """How much longer the way between the ends is if it goes by the body."""
-        return 2 * self.closure / self.perimeter
+        return 2 * self.denominator / self.perimeter

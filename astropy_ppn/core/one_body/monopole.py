@@ -1,4 +1,4 @@
-"""Light past a point mass at rest, in forms that need no enhanced terms.
+"""Light past a point mass at rest, with the enhanced terms of all orders summed.
 
 To second order, light in the isotropic metric of Teyssandier (2010), eq. (1), moves as
 in a medium of refractive index
@@ -7,8 +7,8 @@ in a medium of refractive index
 
 which is Kepler's problem with an inverse-square correction. The functions here come
 from its conic. Expanding them in the chord's miss distance gives the papers' series,
-whose "enhanced" terms grow with the observer's distance. Unexpanded, they are off by
-the plain third order alone: 0.1 nas and under a femtosecond at the Sun's limb.
+whose "enhanced" terms grow with the observer's distance. Unexpanded, they lack only
+the ordinary third order: 0.1 nas and under a femtosecond at the Sun's limb.
 """
 
 import numpy as np
@@ -19,29 +19,31 @@ from .line import Line
 from .metric import Metric
 
 __all__ = [
+    "deflection",
     "delay",
+    "first_order_deflection",
     "first_order_delay",
-    "first_order_sag",
     "first_order_turn",
+    "harmonic_deflection",
     "harmonic_delay",
-    "harmonic_sag",
-    "sag",
     "second_order_delay",
     "sweep_per_miss",
 ]
 
 
-def first_order_sag(line: Line) -> Array:
-    """`sag` at first order, per unit of ``(1 + gamma) m``.
+def first_order_deflection(line: Line) -> Array:
+    """`deflection` at first order, per unit of ``(1 + gamma) m``.
 
     The first-order term of Klioner & Zschocke (2009), eq. (56).
     """
-    return -1 / (line.r * line.closure)
+    return -1 / (line.r * line.denominator)
 
 
 def first_order_turn(line: Line) -> Array:
     """How far the ray turns between the ends, in ``(1 + gamma) m line.impact``."""
-    return first_order_sag(line) * (1 + line.r * line.inverse_length / line.reach)
+    return first_order_deflection(line) * (
+        1 + line.r * line.inverse_length / line.far_ratio
+    )
 
 
 def sweep_per_miss(line: Line) -> tuple[Array, Array]:
@@ -50,15 +52,15 @@ def sweep_per_miss(line: Line) -> tuple[Array, Array]:
     The ratio is the integral of ``1 / r**2`` along the line, finite on a radial ray.
     """
     miss = np.sqrt(line.miss_squared)
-    psi = 2 * np.arctan(miss / line.closure)
+    psi = 2 * np.arctan(miss / line.denominator)
     return psi, psi / miss
 
 
-def sag(line: Line, m: Real, metric: Metric) -> Array:
-    """How far the source lies off the line along which it is seen.
+def deflection(line: Line, m: Real, metric: Metric) -> Array:
+    """The sine of the deflection over the miss distance. Attraction is negative.
 
     Teyssandier (2010), eq. (15), solved for the chord; for a source at infinity it is
-    his eq. (21). Isotropic coordinates.
+    his eq. (21). The coordinates are isotropic.
 
     Parameters
     ----------
@@ -70,35 +72,43 @@ def sag(line: Line, m: Real, metric: Metric) -> Array:
     Returns
     -------
     Array
-        Multiplied by ``line.impact``, the part of the unit vector toward the source
-        that is perpendicular to ``line.direction``.
+        Multiplied by ``line.impact``, this is the source's *offset*: the part of the
+        unit vector toward the source that is perpendicular to ``line.direction``.
     """
     mu = (1 + metric.gamma) * m
-    potential = mu * (1 / line.r + line.inverse_length / line.reach)
+    potential = mu * (1 / line.r + line.inverse_length / line.far_ratio)
     psi, sweep = sweep_per_miss(line)
-    # (sin(psi) - psi cos(psi)) / psi**3 cancels on a nearly radial ray.
+    # j1(psi) / psi = (sin(psi) - psi cos(psi)) / psi**3 cancels on a nearly radial ray.
     square = psi * psi
-    lag = np.where(
+    bessel_ratio = np.where(
         psi < 0.03,
         1 / 3 - square * (1 / 30 - square / 840),
-        (1 / sweep - line.overlap) / (line.r * line.reach * np.maximum(square, 1e-4)),
+        (1 / sweep - line.ends_dot)
+        / (line.r * line.far_ratio * np.maximum(square, 1e-4)),
     )
-    precession = sweep * (1 / line.r - line.reach * line.along * sweep * sweep * lag)
+    precession = sweep * (
+        1 / line.r - line.far_ratio * line.along * sweep * sweep * bessel_ratio
+    )
     return (
-        mu * first_order_sag(line) * (1 - potential)
+        mu * first_order_deflection(line) * (1 - potential)
         - metric.kappa * m * m * precession / line.r
     )
 
 
-def harmonic_sag(line: Line, m: Real, metric: Metric) -> Array:
-    """What `sag` gains in harmonic coordinates.
+def harmonic_deflection(line: Line, m: Real, metric: Metric) -> Array:
+    """What `deflection` gains in harmonic coordinates.
 
     The epsilon term of Klioner & Zschocke (2009), eq. (56).
     """
-    near = 1 / line.r**2
+    inverse_square = 1 / line.r**2
     # One over the square of each end's distance, differenced without cancelling.
-    difference = (1 + 2 * line.along * line.inverse_length) * near / line.reach**2
-    ends = 2 * line.along * near * near - line.inverse_length * difference
+    difference = (
+        (1 + 2 * line.along * line.inverse_length) * inverse_square / line.far_ratio**2
+    )
+    ends = (
+        2 * line.along * inverse_square * inverse_square
+        - line.inverse_length * difference
+    )
     return metric.epsilon / 4 * m * m * ends
 
 
@@ -118,7 +128,8 @@ def first_order_delay(line: Line, excess_path: Array) -> Array:
 
 def second_order_delay(chord: Line, m: Real, gamma: float, kappa: float) -> Array:
     """The second-order term of `delay`: Teyssandier (2010), eq. (5)."""
-    return m * m * (kappa * sweep_per_miss(chord)[1] - (1 + gamma) ** 2 / chord.closure)
+    sweep = sweep_per_miss(chord)[1]
+    return m * m * (kappa * sweep - (1 + gamma) ** 2 / chord.denominator)
 
 
 def delay(
@@ -128,7 +139,7 @@ def delay(
 
     Teyssandier (2010), eq. (5), with the enhanced terms of every order summed: by
     Lambert's theorem, the conic's optical length depends only on the triangle's
-    perimeter and on its ``excess_path``. Isotropic coordinates.
+    perimeter and on its ``excess_path``. The coordinates are isotropic.
 
     Outside the body ``excess_path`` is ``chord.excess_path`` and ``mass_fraction`` is
     1; for their values inside see `~astropy_ppn.core.one_body.interior`.
@@ -154,7 +165,9 @@ def harmonic_delay(chord: Line, m: Real, metric: Metric) -> Array:
 
     The epsilon term of Klioner & Zschocke (2009), eq. (50).
     """
-    far = (
-        chord.inverse_length * (1 + chord.along * chord.inverse_length) / chord.reach**2
+    far_term = (
+        chord.inverse_length
+        * (1 + chord.along * chord.inverse_length)
+        / chord.far_ratio**2
     )
-    return metric.epsilon / 4 * m * m * (chord.along / chord.r**2 - far)
+    return metric.epsilon / 4 * m * m * (chord.along / chord.r**2 - far_term)

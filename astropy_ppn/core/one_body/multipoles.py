@@ -36,7 +36,7 @@ class Pole(NamedTuple):
 
     ``across`` is its transverse part, and ``ahead`` its part along the line. ``height``
     is the observer's distance above the equator's plane. It follows from the others,
-    but is given apart because it is one number for all the rays of one observer.
+    but is stored because it is the same for all the rays of one observer.
     """
 
     across: Array
@@ -47,7 +47,7 @@ class Pole(NamedTuple):
 def _expand(
     line: Line, body: Deflector, ahead: Array, height: Array
 ) -> tuple[list[Array], list[Array], list[Array]]:
-    """``r``, ``reach`` and ``r * closure`` as series in the body's move t."""
+    """``r``, ``far_ratio`` and ``r * denominator`` as series in the body's shift t."""
     inverse_length, step, degree = line.inverse_length, body.zonal_radius, _degree(body)
     ahead, near_end = step * ahead, step * height
     r_squared = [line.r**2, -2 * near_end, np.array(step * step)]
@@ -57,18 +57,23 @@ def _expand(
             ahead + inverse_length * near_end,
             np.asarray(inverse_length * step),
         )
-        reach_squared = [line.reach**2, -2 * inverse_length * far_end, scaled**2]
-        reach = series.root_of_quadratic(reach_squared, degree)
-        overlap = [line.overlap, -far_end - inverse_length * near_end, scaled * step]
-        first = series.multiply(r_squared, reach)
+        far_ratio_squared = [
+            line.far_ratio**2,
+            -2 * inverse_length * far_end,
+            scaled**2,
+        ]
+        far_ratio = series.root_of_quadratic(far_ratio_squared, degree)
+        ends_dot = [line.ends_dot, -far_end - inverse_length * near_end, scaled * step]
+        first = series.multiply(r_squared, far_ratio)
     else:
-        reach, overlap, first = [line.reach], [line.overlap, -ahead], r_squared
+        far_ratio, ends_dot = [line.far_ratio], [line.ends_dot, -ahead]
+        first = r_squared
     # The constant term is the one coefficient that would cancel badly.
-    product: list[Array] = [line.r * line.closure]
-    product += [series.convolve(overlap, r, k) for k in range(1, degree + 1)]
+    product: list[Array] = [line.r * line.denominator]
+    product += [series.convolve(ends_dot, r, k) for k in range(1, degree + 1)]
     for k in range(1, len(first)):
         product[k] += first[k]
-    return r, reach, product
+    return r, far_ratio, product
 
 
 def _degree(body: Deflector) -> int:
@@ -77,11 +82,11 @@ def _degree(body: Deflector) -> int:
 
 def _moments(body: Deflector, mass_fraction: Real) -> dict[int, Real]:
     """Each ``m J_n``, with the body's mass and size scaled by ``mass_fraction``."""
-    moments, power, reached = {}, mass_fraction, 0
+    moments, power, last_degree = {}, mass_fraction, 0
     for n, j in body.zonals:
-        for _ in range(n - reached):
+        for _ in range(n - last_degree):
             power = power * mass_fraction
-        moments[n], reached = body.mass * j * power, n
+        moments[n], last_degree = body.mass * j * power, n
     return moments
 
 
@@ -98,7 +103,7 @@ def zonal_parts(
 ) -> tuple[Array, Array, list[Array]]:
     """The zonals' `offset`, as multiples of ``impact`` and of minus ``across``.
 
-    With them comes the series of the point mass's weight, ``1 / (r * closure)``.
+    The third result is the series of ``1 / (r * denominator)``.
     """
     # A point mass gives -impact * weight, and moving the body changes both factors.
     weight = series.reciprocal(_expand(line, body, ahead, height)[2])
@@ -113,7 +118,7 @@ def zonal_parts(
 def offset(line: Line, body: Deflector, pole: Pole, mass_fraction: Real) -> Array:
     """The source's offset from the line of sight, per unit of ``1 + gamma``.
 
-    It adds to `~astropy_ppn.core.one_body.monopole.sag` times ``line.impact``.
+    It adds to `~astropy_ppn.core.one_body.monopole.deflection` times ``line.impact``.
     """
     outward, poleward, weight = zonal_parts(
         line, body, pole.ahead, pole.height, mass_fraction
@@ -131,7 +136,7 @@ def offset(line: Line, body: Deflector, pole: Pole, mass_fraction: Real) -> Arra
 def distant_offset(
     line: Line, body: Deflector, pole: Pole, mass_fraction: Real
 ) -> Array:
-    """`offset` for a line whose two ends are both beyond the reach of the multipoles.
+    """`offset` for a line whose two ends are both beyond `multipole_range`.
 
     Take the sky as the complex plane, with the real axis along the impact b. A point
     mass then gives the conjugate of ``-2 / b``, times the part of the line that lies
@@ -161,15 +166,20 @@ def distant_offset(
 
 def delay(line: Line, body: Deflector, pole: Pole, mass_fraction: Real) -> Array:
     """The delay along the line, per unit of ``1 + gamma``."""
-    r, reach, product = _expand(line, body, pole.ahead, pole.height)
+    r, far_ratio, product = _expand(line, body, pole.ahead, pole.height)
     # Shapiro's logarithm is log(perimeter**2 r / product), up to a constant.
     perimeter = [line.inverse_length * term for term in r]
-    for k, term in enumerate(reach):
+    for k, term in enumerate(far_ratio):
         perimeter[k] = perimeter[k] + term
     perimeter[0] = line.perimeter
-    outer, near, inner = (series.logarithm(a) for a in (perimeter, r, product))
+    log_perimeter, log_r, log_product = (
+        series.logarithm(a) for a in (perimeter, r, product)
+    )
     moments = _moments(body, mass_fraction).items()
-    shape = sum(moment * (inner[n] - near[n] - 2 * outer[n]) for n, moment in moments)
+    shape = sum(
+        moment * (log_product[n] - log_r[n] - 2 * log_perimeter[n])
+        for n, moment in moments
+    )
     prograde = dot(cross(line.direction, pole.across), line.impact)
     return shape + mass_fraction * mass_fraction * spin_delay(line, body, prograde)
 

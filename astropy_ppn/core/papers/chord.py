@@ -10,9 +10,9 @@ from ..numerics.vectors import Array, Real, dot, norm, reject, unit
 from ..one_body.line import Line
 from ..one_body.metric import Metric
 from ..one_body.monopole import (
+    deflection,
+    first_order_deflection,
     first_order_delay,
-    first_order_sag,
-    sag,
     second_order_delay,
 )
 
@@ -62,13 +62,16 @@ class Chord:
                 impact, dot(start, direction), direction, inverse_length
             )
 
-        near = line(nearer, np.where(emitter_nearer, k, -k))
+        from_nearer = line(nearer, np.where(emitter_nearer, k, -k))
         forth, back = line(emitter, k), line(receiver, -k)
-        shared = {"overlap": near.overlap, "closure": near.closure}
+        shared = {
+            "ends_dot": from_nearer.ends_dot,
+            "denominator": from_nearer.denominator,
+        }
         return cls(
-            replace(forth, reach=back.r * inverse_length, **shared),  # type: ignore[arg-type]
-            replace(back, reach=forth.r * inverse_length, **shared),  # type: ignore[arg-type]
-            near,
+            replace(forth, far_ratio=back.r * inverse_length, **shared),  # type: ignore[arg-type]
+            replace(back, far_ratio=forth.r * inverse_length, **shared),  # type: ignore[arg-type]
+            from_nearer,
         )
 
 
@@ -84,7 +87,7 @@ def tilt(direction: Array, across: Array) -> Array:
 
 def enhancement(line: Line, mu: Array) -> Array:
     """F of Klioner & Zschocke (2009), eq. (57), with ``mu = (1 + gamma) m``."""
-    return -mu * (line.r * line.inverse_length + line.reach) / line.closure
+    return -mu * (line.r * line.inverse_length + line.far_ratio) / line.denominator
 
 
 def precession(line: Line) -> Array:
@@ -93,20 +96,21 @@ def precession(line: Line) -> Array:
     The arccos terms of Teyssandier (2010), eqs. (9) and (10), and the K terms of
     Klioner & Zschocke (2009), eq. (56), in a form that holds on a radial ray.
     """
-    return -sag(line, 1.0, _PURE_PRECESSION)
+    return -deflection(line, 1.0, _PURE_PRECESSION)
 
 
 def bending(
-    line: Line, m: Array, gamma: float, kappa: float, gain: Real
+    line: Line, m: Array, gamma: float, kappa: float, enhanced: Real
 ) -> tuple[Array, Array]:
     """The first two orders of the ray's slope where it arrives at a line's start.
 
-    In isotropic coordinates and units of ``line.impact``. ``gain`` is `enhancement` in
-    the series in the line's miss distance, and zero in that in the impact parameter.
+    The coordinates are isotropic, and the unit is ``line.impact``. ``enhanced`` is the
+    `enhancement` for a series in the line's miss distance, and zero for a series in the
+    ray's impact parameter.
     """
     mu = (1 + gamma) * m
-    first = mu * first_order_sag(line)
-    return first, first * (gain - mu / line.r) - kappa * m * m * precession(line)
+    first = mu * first_order_deflection(line)
+    return first, first * (enhanced - mu / line.r) - kappa * m * m * precession(line)
 
 
 def delay(line: Line, m: Array, gamma: float, kappa: float) -> tuple[Array, Array]:

@@ -38,7 +38,7 @@ _BLOCK = 512  # Rays at a time, so that all their nodes and orders stay in the c
 
 
 class _Arc(NamedTuple):
-    """What the series need of some lines, as columns against the nodes."""
+    """The geometry of some lines, as columns that broadcast against the nodes."""
 
     m: Array
     psi: Array
@@ -53,13 +53,15 @@ class _Orbit(NamedTuple):
     """The series of ``m u`` at the nodes, ``(r_c / b)**2`` and ``u'(0) / sweep``."""
 
     potential: list[Array]
-    shrinkage: list[Array]
+    inverse_square: list[Array]
     slope: list[Array]
 
 
 def impact_ratio(line: Line, m: Array, index: Array) -> Array:
     """The series of ``b / r_c``, whose terms are ``q_n (m / r_c)**n``."""
-    return _in_blocks(lambda arc: _power(_solve(arc, index).shrinkage, -0.5), line, m)
+    return _in_blocks(
+        lambda arc: _power(_solve(arc, index).inverse_square, -0.5), line, m
+    )
 
 
 def momentum(line: Line, m: Array, index: Array) -> Array:
@@ -70,7 +72,7 @@ def momentum(line: Line, m: Array, index: Array) -> Array:
 
     def parts(arc: _Arc) -> Sequence[Array]:
         orbit, zero = _solve(arc, index), np.zeros_like(arc.m)
-        ratio = _power(orbit.shrinkage, -0.5)
+        ratio = _power(orbit.inverse_square, -0.5)
         inward = multiply(ratio, [zero, *orbit.slope[1:]])
         return sum(ratio[1:], zero), sum(inward, zero)
 
@@ -89,17 +91,19 @@ def delay(line: Line, m: Array, index: Array) -> Array:
     # The rate of that change is a polynomial in the fraction that is switched on.
     points, weights = leggauss((len(index) - 3) // 4 + 1)
 
-    def rest(arc: _Arc) -> Array:
+    def remainder(arc: _Arc) -> Array:
         total = np.zeros((len(index) - 2, *arc.m.shape))
         for fraction, weight in zip((points + 1) / 2, weights / 2, strict=True):
             orbit = _solve(arc, np.r_[index[:2], fraction * index[2:]][:-2])
             change = _compose(index[2:], orbit.potential)
             mean = [term @ _INTEGRAL[:, -1:] for term in change]
-            total += weight * np.array(multiply(_power(orbit.shrinkage, 0.5), mean))
+            total += weight * np.array(
+                multiply(_power(orbit.inverse_square, 0.5), mean)
+            )
         return arc.sweep * arc.m**2 / 2 * total
 
     terms = _conic_delay(line, index[1] / 2 * m, len(index) - 1)
-    terms[1:] += _in_blocks(rest, line, m)
+    terms[1:] += _in_blocks(remainder, line, m)
     return terms
 
 
@@ -117,8 +121,8 @@ def _in_blocks(
     series: Callable[[_Arc], Sequence[Array] | Array], line: Line, m: Array
 ) -> Array:
     psi, sweep = sweep_per_miss(line)
-    ends = 1 / line.r, line.inverse_length / line.reach
-    sinc = 1 / (sweep * line.r * line.reach)
+    ends = 1 / line.r, line.inverse_length / line.far_ratio
+    sinc = 1 / (sweep * line.r * line.far_ratio)
     arcs = np.array([m, psi, sweep, *ends, sinc, line.along / line.r])[..., None]
     blocks = np.split(arcs, range(_BLOCK, len(m), _BLOCK), axis=1)
     return np.concatenate([series(_Arc(*block)) for block in blocks], axis=1)[..., 0]
@@ -129,20 +133,20 @@ def _solve(arc: _Arc, index: Array) -> _Orbit:
     falling = rising[:, ::-1]
     u = (arc.start * falling + arc.end * rising) / arc.sinc
     orbit = _Orbit([np.zeros_like(u)], [np.ones_like(arc.m)], [-arc.cosine])
-    potential, shrinkage, slope = orbit
+    potential, inverse_square, slope = orbit
     derivative = np.arange(1, len(index)) * index[1:]
     at_start = [c * (arc.m * arc.start) ** n for n, c in enumerate(index)]
 
     for n in range(1, len(index)):
-        force = convolve(shrinkage, _compose(derivative, potential), n - 1)
+        force = convolve(inverse_square, _compose(derivative, potential), n - 1)
         force *= arc.m * arc.sweep**2 / (2 * arc.sinc)
         before = (rising * force) @ _INTEGRAL
         after = ((rising * force[:, ::-1]) @ _INTEGRAL)[:, ::-1]
         potential.append(arc.m * u)
         u = -(falling * before + rising * after)
         slope.append(-after[:, :1] / arc.sweep)
-        shrinkage.append(
-            convolve(slope, slope, n) - convolve(shrinkage, at_start[1:], n - 1)
+        inverse_square.append(
+            convolve(slope, slope, n) - convolve(inverse_square, at_start[1:], n - 1)
         )
     return orbit
 

@@ -3,7 +3,7 @@
 The coordinates are harmonic, and the equation numbers are those of the 2009 version.
 ``sigma`` is the photon's direction at past infinity, ``k`` the chord's and ``n`` the
 photon's at a point. A line's ``impact`` is the paper's ``sigma x (x x sigma)``, or the
-same with ``k``. Its ``closure`` is ``x - sigma.x``, or ``(x x0 + x.x0) / R``.
+same with ``k``. Its ``denominator`` is ``x - sigma.x``, or ``(x x0 + x.x0) / R``.
 
 For the initial value problem, a photon is given by its ``past``: the infinite `Line`
 from its position along ``-sigma``.
@@ -132,11 +132,12 @@ def incoming(onward: Line, past: Line, m: Array, theory: Theory, order: int) -> 
 
 
 def _bending(line: Line, m: Array, theory: Theory) -> tuple[Array, Array]:
-    gain = chord.enhancement(line, theory.strength * m)
+    enhanced = chord.enhancement(line, theory.strength * m)
     first, second = chord.bending(
-        line, m, theory.metric.gamma, theory.kappa_across, gain
+        line, m, theory.metric.gamma, theory.kappa_across, enhanced
     )
-    return first, second + theory.alpha * monopole.harmonic_sag(line, m, theory.metric)
+    gauge = theory.alpha * monopole.harmonic_deflection(line, m, theory.metric)
+    return first, second + gauge
 
 
 def past_of(x: Array, sigma: Array) -> Line:
@@ -178,7 +179,7 @@ def ray_perturbation(
 def impact_parameter(past: Line, m: Array, gamma: float) -> Array:
     """Eq. (43)."""
     miss = norm(past.impact)
-    return miss * (1 + (1 + gamma) * m / past.closure)
+    return miss * (1 + (1 + gamma) * m / past.denominator)
 
 
 def total_deflection(b: Array, m: Array, theory: Theory, order: int) -> Array:
@@ -192,36 +193,36 @@ def turn(past: Line, m: Array, theory: Theory, order: int) -> Array:
     miss = np.sqrt(past.miss_squared)
     angle = total_deflection(miss, m, theory, order)
     if order == 2:
-        angle -= 2 * (theory.strength * m) ** 2 / (miss * past.closure)
+        angle -= 2 * (theory.strength * m) ** 2 / (miss * past.denominator)
     return -angle * past.impact / miss
 
 
 def _a1(past: Line) -> Array:
     """Eq. (32), over ``1 + gamma``."""
-    return monopole.first_order_sag(past) * past.impact + past.direction / past.r
+    return monopole.first_order_deflection(past) * past.impact + past.direction / past.r
 
 
 def _b1(past: Line) -> Array:
     """Eq. (36), over ``1 + gamma``. Unlike eq. (33) it holds on a radial ray."""
-    return -past.impact / past.closure - past.direction * np.log(past.closure)
+    return -past.impact / past.denominator - past.direction * np.log(past.denominator)
 
 
 def _a2(past: Line, theory: Theory) -> Array:
     """Eq. (34), as it stands in the paper's 2007 version."""
-    r, closure, square = past.r, past.closure, theory.strength**2
-    across = square * (2 / r + 1 / closure) / (r * closure)
+    r, denominator, square = past.r, past.denominator, theory.strength**2
+    across = square * (2 / r + 1 / denominator) / (r * denominator)
     across -= theory.kappa_across * chord.precession(past)
     along = (2 * square - theory.kappa_along + theory.epsilon / 4) / r**2
-    along -= square / (r * closure)
+    along -= square / (r * denominator)
     outward = theory.epsilon / 2 * past.along / r**4
     return across * past.impact - along * past.direction + outward * past.start
 
 
 def _b2(past: Line, theory: Theory) -> Array:
     """Eq. (37), less two constants of the line that diverge if it is radial."""
-    r, closure, square = past.r, past.closure, theory.strength**2
-    across = square / closure**2
+    r, denominator, square = past.r, past.denominator, theory.strength**2
+    across = square / denominator**2
     across -= theory.kappa_across * (1 / r**2 - past.along * chord.precession(past))
-    along = square / closure - theory.kappa_along * monopole.sweep_per_miss(past)[1]
+    along = square / denominator - theory.kappa_along * monopole.sweep_per_miss(past)[1]
     outward = theory.epsilon / (4 * r**2)
     return across * past.impact - along * past.direction + outward * past.start

@@ -1,7 +1,7 @@
 """Teyssandier (2010) and Teyssandier & Linet (2011): results in isotropic coordinates.
 
 Equation numbers are those of the 2010 paper. A line's miss distance is its ``r_c``, and
-``closure`` is ``r_A r_B (1 + n_A.n_B) / R``.
+``denominator`` is ``r_A r_B (1 + n_A.n_B) / R``.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from numpy.polynomial.polynomial import polyval
 from ..numerics.vectors import Array, Real, dot, norm
 from ..one_body.line import Line
 from ..one_body.metric import Metric
-from ..one_body.monopole import first_order_sag, sweep_per_miss
+from ..one_body.monopole import first_order_deflection, sweep_per_miss
 from . import chord, constrained
 from .chord import Chord, truncate
 
@@ -86,10 +86,10 @@ def delay(line: Line, m: Array, metric: IsotropicMetric) -> Array:
     if metric.order > 3:
         return constrained.delay(line, m, metric.index_squared)[::-1].sum(axis=0)
     strength, kappa, kappa_3 = np.r_[metric.index_squared[1:] / 2, 0, 0, 0][:3]
-    ends = (1 / line.r + line.inverse_length / line.reach) / line.closure
-    span = line.r * line.reach  # r_A r_B / R
+    ends = (1 / line.r + line.inverse_length / line.far_ratio) / line.denominator
+    span = line.r * line.far_ratio  # r_A r_B / R
     third = kappa_3 + span * (
-        strength**3 / line.closure - strength * kappa * sweep_per_miss(line)[1]
+        strength**3 / line.denominator - strength * kappa * sweep_per_miss(line)[1]
     )
     terms = *chord.delay(line, m, strength - 1, kappa), m**3 * ends * third
     return truncate(terms, metric.order)
@@ -109,9 +109,12 @@ def triple_from_impact(line: Line, m: Array, metric: Metric, order: int) -> Arra
     """`triple` in terms of the impact parameter: eq. (15), or (16) from infinity."""
     m = _per_impact(line, m, metric)
     mu = (1 + metric.gamma) * m
-    coupling = mu * mu * line.inverse_length / line.closure
+    coupling = mu * mu * line.inverse_length / line.denominator
     along = mu / line.r, metric.kappa * (m / line.r) ** 2 + coupling
-    across = -mu * first_order_sag(line), metric.kappa * m * m * chord.precession(line)
+    across = (
+        -mu * first_order_deflection(line),
+        metric.kappa * m * m * chord.precession(line),
+    )
     return (1 + truncate(along, order)) * line.direction + (
         truncate(across, order) * line.impact
     )
@@ -121,12 +124,14 @@ def deflection(
     past: Line, m: Array, metric: Metric, order: int, *, from_impact: bool
 ) -> Array:
     """The deflection of a ray from infinity: eq. (21) ``from_impact``, or else (23)."""
-    gain: Real = 0.0
+    enhanced: Real = 0.0
     if from_impact:
         m = _per_impact(past, m, metric)
     else:
-        gain = chord.enhancement(past, (1 + metric.gamma) * m)
-    slope = truncate(chord.bending(past, m, metric.gamma, metric.kappa, gain), order)
+        enhanced = chord.enhancement(past, (1 + metric.gamma) * m)
+    slope = truncate(
+        chord.bending(past, m, metric.gamma, metric.kappa, enhanced), order
+    )
     return -slope * norm(past.impact)
 
 

@@ -9,12 +9,13 @@ relative to the place on its tangent that the body has reached at the time in qu
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from ..numerics.lorentz import boost, light_time, lorentz_factor
 from ..numerics.vectors import Array, cross, dot, norm, unit
+from ..one_body.light_time import Event
 from ..one_body.line import Line
 from ..one_body.metric import Metric
 from . import harmonic
@@ -22,7 +23,6 @@ from .chord import Chord
 from .harmonic import Theory
 
 __all__ = [
-    "Tangent",
     "Worldline",
     "delay",
     "metric_perturbation",
@@ -41,28 +41,16 @@ Worldline: TypeAlias = Callable[[Array], tuple[Array, Array]]
 _MOST_ITERATIONS = 50
 
 
-class Tangent(NamedTuple):
-    """A body's state at one time, continued uniformly."""
-
-    time: Array
-    position: Array
-    velocity: Array
-
-    def offset(self, x: Array, time: Array) -> Array:
-        """The vector to ``x`` from where the body is on the tangent at ``time``."""
-        return x - self.position - self.velocity * (time - self.time)
-
-
-def retarded(worldline: Worldline, x: Array, time: Array) -> Tangent:
+def retarded(worldline: Worldline, x: Array, time: Array) -> Event:
     """The body's state at the retarded time of an event: eq. (B1)."""
-    return _tangent(
+    return _solve_for_time(
         worldline, x, time, lambda offset, velocity: -light_time(offset, velocity)
     )
 
 
-def passing(worldline: Worldline, x: Array, time: Array, sigma: Array) -> Tangent:
+def passing(worldline: Worldline, x: Array, time: Array, sigma: Array) -> Event:
     """The limit of `retarded` as a photon goes on: the state as it passes the body."""
-    return _tangent(
+    return _solve_for_time(
         worldline, x, time, lambda offset, v: -dot(offset, sigma) / (1 - dot(v, sigma))
     )
 
@@ -98,7 +86,7 @@ def ray_perturbation(
     sigma /= doppler
 
     def lag(early: Array) -> Array:
-        """A shift in the rest frame is partly one in global time."""
+        """The change in global time that a shift in the rest frame brings."""
         shift, _ = harmonic.ray_perturbation(
             past, (time - early) / doppler, m, theory, order
         )
@@ -160,23 +148,28 @@ def _velocity_change(
     return (drift - slowing * sigma) / (doppler + slowing)
 
 
-def _tangent(
+def _solve_for_time(
     worldline: Worldline,
     x: Array,
     time: Array,
     interval: Callable[[Array, Array], Array],
-) -> Tangent:
-    """Newton's method, given the ``interval`` to the solution for a uniform motion."""
+) -> Event:
+    """Newton's method, given the ``interval`` to the solution for a uniform motion.
+
+    `~astropy_ppn.core.one_body.light_time.departure` cannot serve here. It stops at a
+    step of a microsecond, which suits the solar system but leaves the velocity wrong by
+    6e-4 of itself for a binary with a period of 10 ms.
+    """
 
     def improve(guess: Array) -> Array:
-        tangent = Tangent(guess, *worldline(guess))
+        tangent = Event(guess, *worldline(guess))
         return time + interval(tangent.offset(x, time), tangent.velocity)
 
     # The error is the square of the last step, so the tolerance can be coarse.
     first = improve(time)
     scale = abs(first - time) + norm(x)
     found = _fixed_point(improve, first, 1e-9 * scale + 1e-15 * abs(time))
-    return Tangent(found, *worldline(found))
+    return Event(found, *worldline(found))
 
 
 def _fixed_point(

@@ -2,7 +2,7 @@
 
 NumPy evaluates these much faster than SPICE does, and on many threads at once. A few
 epochs are faster still as Python floats. Both ways make the same operations in the
-same order, so an epoch's state does not depend, by one bit, on the epochs beside it.
+same order, so an epoch's state is the same, bit for bit, however many are asked for.
 """
 
 from typing import Any
@@ -12,9 +12,9 @@ import numpy as np
 from ...core.numerics.interpolation import clenshaw
 from ...core.numerics.vectors import Array
 from .directory import require
-from .layouts import SLACK
+from .layouts import TIME_TOLERANCE
 
-__all__ = ["ChebyshevSeries", "argument"]
+__all__ = ["ChebyshevSeries", "scaled_time"]
 
 _FEW = 10  # Up to this many epochs, Python's floats beat NumPy's overheads.
 _IN_CACHE = 4096  # Epochs in one pass, whose working arrays fit a processor's cache.
@@ -35,21 +35,27 @@ class ChebyshevSeries:
         self._terms = (self._size - 2) // (3 if data_type == 2 else 6)
         self._starts = range(2, self._size, self._terms)
 
-    def state(self, whole: Array, part: Array) -> Array:
+    def state(self, seconds1: Array, seconds2: Array) -> Array:
         """Position in km and velocity in km/s, with shape (6, epochs)."""
-        if len(whole) <= _FEW:
-            return np.array(list(map(self._one, whole.tolist(), part.tolist()))).T
-        state = np.empty((6, len(whole)))
+        if len(seconds1) <= _FEW:
+            return np.array(
+                list(map(self._one, seconds1.tolist(), seconds2.tolist()))
+            ).T
+        state = np.empty((6, len(seconds1)))
         with np.errstate(all="ignore"):  # The caller refuses what is not finite.
-            for start in range(0, len(whole), _IN_CACHE):
+            for start in range(0, len(seconds1), _IN_CACHE):
                 rows = slice(start, start + _IN_CACHE)
-                state[:3, rows], state[3:, rows] = self._many(whole[rows], part[rows])
+                state[:3, rows], state[3:, rows] = self._many(
+                    seconds1[rows], seconds2[rows]
+                )
         return state
 
-    def _one(self, whole: float, part: float) -> list[float]:
-        index = min(int((whole + part - self._origin) / self._interval), self._last)
+    def _one(self, seconds1: float, seconds2: float) -> list[float]:
+        index = min(
+            int((seconds1 + seconds2 - self._origin) / self._interval), self._last
+        )
         record = self._words[index * self._size : (index + 1) * self._size].tolist()
-        x = argument(self._grid, index, record[0], record[1], whole, part)
+        x = scaled_time(self._grid, index, record[0], record[1], seconds1, seconds2)
         values, slopes = [], []
         for start in self._starts:
             series = record[start : start + self._terms]
@@ -58,12 +64,12 @@ class ChebyshevSeries:
             slopes.append(slope / record[1])
         return values if len(values) == 6 else values + slopes
 
-    def _many(self, whole: Array, part: Array) -> tuple[Array, Array]:
-        index = ((whole + part - self._origin) / self._interval).astype(np.intp)
+    def _many(self, seconds1: Array, seconds2: Array) -> tuple[Array, Array]:
+        index = ((seconds1 + seconds2 - self._origin) / self._interval).astype(np.intp)
         index = np.minimum(index, self._last)
         first = index * self._size
         middle, radius = self._words.take(first), self._words.take(first + 1)
-        x = argument(self._grid, index, middle, radius, whole, part)
+        x = scaled_time(self._grid, index, middle, radius, seconds1, seconds2)
         constants = np.add.outer(self._starts, first)
         values, slopes = clenshaw(
             lambda degree: self._words[degree:].take(constants),
@@ -73,8 +79,8 @@ class ChebyshevSeries:
         return values[:3], values[3:] if len(values) == 6 else slopes / radius
 
 
-def argument(
-    grid: Any, index: Any, middle: Any, radius: Any, whole: Any, part: Any
+def scaled_time(
+    grid: Any, index: Any, middle: Any, radius: Any, seconds1: Any, seconds2: Any
 ) -> Any:
     """Where epochs lie in their records, from -1 to 1.
 
@@ -82,8 +88,8 @@ def argument(
     """
     origin, interval = grid
     require(
-        (abs(origin + (index + 0.5) * interval - middle) < SLACK)
-        & (abs(2 * radius - interval) < SLACK),
+        (abs(origin + (index + 0.5) * interval - middle) < TIME_TOLERANCE)
+        & (abs(2 * radius - interval) < TIME_TOLERANCE),
         "a record's dates disagree with its place in the segment",
     )
-    return (whole - middle + part) / radius
+    return (seconds1 - middle + seconds2) / radius

@@ -15,21 +15,22 @@ from ...core.numerics.constants import DAY
 from ...core.numerics.interpolation import clenshaw
 from ...core.numerics.vectors import Array
 from ..coverage import coverage_error
-from .chebyshev import argument
+from .chebyshev import scaled_time
 from .directory import DamageError, read_directory, require_in_range
 from .segment import Segment
 
 __all__ = ["Kernel", "open_kernel"]
 
 #: Gives the barycentric state of a NAIF body that a file lacks, at Julian dates.
-Elsewhere: TypeAlias = Callable[[int, Array, Array], Array]
+Fallback: TypeAlias = Callable[[int, Array, Array], Array]
 
 _BARYCENTRE = 0
-_MOST_LISTED = 20  # Codes in a message.
-_LONGEST_CHAIN = 20  # Centres that go on for longer than this run in a circle.
+_MOST_LISTED = 20  # A message lists no more NAIF codes than this.
+_LONGEST_CHAIN = 20  # A longer chain of centres is taken to run in a circle.
 
-# A file's time stamps move in ticks, so just after one change they may miss the next.
-_SETTLING_NS = 50_000_000
+# Two changes within one tick of the file system's clock leave the same time stamp. So a
+# file that has changed as recently as this is not cached.
+_TIME_STAMP_TICK_NS = 50_000_000
 
 
 class Kernel:
@@ -60,19 +61,19 @@ class Kernel:
         """Barycentric states of shape (2, 3, targets, epochs), in one pass if possible.
 
         ``jd2`` has a row for each target. The result is `None` unless each target has
-        one chain of plain segments, which covers its dates.
+        a single chain of `Segment.is_planetary` segments, which covers its dates.
         """
-        if (plan := _plan(self, targets)) is None:
+        if (found := _batch_for(self, targets)) is None:
             return None
-        bundle, parents = plan
-        states = bundle.states(*_seconds(jd1, np.concatenate([jd2, jd2[parents]])))
+        batch, parents = found
+        states = batch.states(*_seconds(jd1, np.concatenate([jd2, jd2[parents]])))
         if states is None:
             return None
         states[:, :, parents] += states[:, :, len(targets) :]
         return states[:, :, : len(targets)]
 
     def centers(self, target: int) -> dict[int, bool]:
-        """Every body that a target's position may rest on, and if the file holds it."""
+        """Each centre in a target's chains of segments, and whether the file has it."""
         if target not in self._segments:
             raise ValueError(
                 f"The kernel {self.name} has no segment for NAIF body {target}. Its "
@@ -85,17 +86,17 @@ class Kernel:
         return {center: center in self._segments for center in found}
 
     def barycentric(
-        self, target: int, jd1: Array, jd2: Array, elsewhere: Elsewhere, depth: int = 0
+        self, target: int, jd1: Array, jd2: Array, fallback: Fallback, depth: int = 0
     ) -> Array:
         """A body's state, following its centres as far as this file holds them."""
         if target == _BARYCENTRE:
             return np.zeros((2, 3, len(jd1)))
         if target not in self._segments:
-            return elsewhere(target, jd1, jd2)
-        return self._relative(_BARYCENTRE, target, jd1, jd2, elsewhere, depth)
+            return fallback(target, jd1, jd2)
+        return self._relative(_BARYCENTRE, target, jd1, jd2, fallback, depth)
 
     def between(
-        self, pair: tuple[int, int], jd1: Array, jd2: Array, elsewhere: Elsewhere
+        self, pair: tuple[int, int], jd1: Array, jd2: Array, fallback: Fallback
     ) -> Array:
         """The state of a pair's target, relative to the pair's centre."""
         if pair not in self.pairs:
@@ -103,7 +104,7 @@ class Kernel:
                 f"The kernel {self.name} has no segment for the NAIF pair {pair}. Its "
                 f"(center, target) pairs are {_listed(self.pairs)}."
             )
-        return self._relative(*pair, jd1, jd2, elsewhere, 0)
+        return self._relative(*pair, jd1, jd2, fallback, 0)
 
     def served_by(self, pair: tuple[int, int], jd1: Array, jd2: Array) -> Any:
         """The indices of the dates at which a target has the pair's centre."""
@@ -118,18 +119,18 @@ class Kernel:
         target: int,
         jd1: Array,
         jd2: Array,
-        elsewhere: Elsewhere,
+        fallback: Fallback,
         depth: int,
     ) -> Array:
         if depth > _LONGEST_CHAIN:
             fault = DamageError(f"the centres of NAIF body {target} run in a circle")
             raise fault.in_file(self._segments[target][0].path)
-        whole, part = _seconds(jd1, jd2)
+        seconds1, seconds2 = _seconds(jd1, jd2)
         states = np.empty((2, 3, len(jd1)))
-        for segment, rows in self._serving(target, whole + part):
-            state = segment.state(whole[rows], part[rows])
+        for segment, rows in self._serving(target, seconds1 + seconds2):
+            state = segment.state(seconds1[rows], seconds2[rows])
             if (own := segment.summary.center) != center:
-                arguments = jd1[rows], jd2[rows], elsewhere, depth + 1
+                arguments = jd1[rows], jd2[rows], fallback, depth + 1
                 offset = self.barycentric(own, *arguments)
                 if center != _BARYCENTRE:
                     offset -= self.barycentric(center, *arguments)
@@ -169,8 +170,13 @@ class Kernel:
         )
 
 
-class Bundle:
-    """Plain segments of one file. Shorter series are padded with zeros."""
+class SegmentBatch:
+    """Several segments of a planetary ephemeris, evaluated at once for a few epochs.
+
+    A scene needs every body, and to look each up by itself would take much of the time
+    of a small transformation. Shorter series are padded with zeros, and the states are
+    those of `Segment.state`, bit for bit.
+    """
 
     def __init__(self, segments: list[Segment]) -> None:
         self._words = segments[0].file_words
@@ -181,28 +187,31 @@ class Bundle:
         self._last = count.astype(int) - 1
         terms = (self._size - 2) // 3
         degree = np.arange(terms.max())[:, None, None, None]
-        self._held = degree < terms
-        self._places = (2 + np.arange(3)[:, None, None] * terms + degree) * self._held
+        self._is_term = degree < terms
+        self._offsets = (
+            2 + np.arange(3)[:, None, None] * terms + degree
+        ) * self._is_term
 
-    def states(self, whole: Array, part: Array) -> Array | None:
+    def states(self, seconds1: Array, seconds2: Array) -> Array | None:
         """States of shape (2, 3, segments, epochs), each segment at its own epochs.
 
-        It is `None` for an epoch that is not covered, or a record that is damaged. The
-        segment by itself will then say what is wrong.
+        The result is `None` if an epoch is not covered or a record is damaged. The
+        caller then reads each segment by itself, which raises the right error.
         """
-        seconds, (start, end), (origin, interval) = whole + part, self._span, self._grid
+        seconds = seconds1 + seconds2
+        (start, end), (origin, interval) = self._span, self._grid
         if not ((start <= seconds) & (seconds <= end)).all():
             return None
         index = np.minimum(((seconds - origin) / interval).astype(np.intp), self._last)
         record = self._first + index * self._size
         middle, radius = self._words.take(record), self._words.take(record + 1)
-        series = np.where(self._held, self._words.take(record + self._places), 0.0)
+        series = np.where(self._is_term, self._words.take(record + self._offsets), 0.0)
         try:
             with np.errstate(all="ignore"):
-                x = np.array(
-                    [argument(self._grid, index, middle, radius, whole, part)] * 3
+                x = scaled_time(self._grid, index, middle, radius, seconds1, seconds2)
+                values, slopes = clenshaw(
+                    series.__getitem__, len(series), np.array([x] * 3)
                 )
-                values, slopes = clenshaw(series.__getitem__, len(series), x)
                 states = np.array([values, slopes / radius])
             require_in_range(states)
         except DamageError:
@@ -211,16 +220,21 @@ class Bundle:
 
 
 @lru_cache(maxsize=32)
-def _plan(kernel: Kernel, targets: tuple[int, ...]) -> tuple[Bundle, Any] | None:
-    """The targets' segments and then their centres', and the targets that have such."""
+def _batch_for(
+    kernel: Kernel, targets: tuple[int, ...]
+) -> tuple[SegmentBatch, Any] | None:
+    """A batch of the targets' segments, followed by those of their centres.
+
+    The second result lists the targets whose centre is not the barycentre.
+    """
     own = [kernel._segments.get(target, []) for target in targets]
     parents = [i for i, s in enumerate(own) if s and s[0].summary.center != _BARYCENTRE]
     theirs = [kernel._segments.get(own[i][0].summary.center, []) for i in parents]
-    if not all(len(s) == 1 and s[0].is_plain for s in own + theirs) or any(
+    if not all(len(s) == 1 and s[0].is_planetary for s in own + theirs) or any(
         s[0].summary.center != _BARYCENTRE for s in theirs
     ):
         return None
-    return Bundle([s[0] for s in own + theirs]), np.array(parents, dtype=int)
+    return SegmentBatch([s[0] for s in own + theirs]), np.array(parents, dtype=int)
 
 
 def _seconds(jd1: Array, jd2: Array) -> tuple[Array, Array]:
@@ -247,7 +261,7 @@ def open_kernel(*paths: str, name: str | None = None) -> Kernel:
             f"The SPK kernel {path!r} is not a file: check its path."
         )
     file = path if os.path.isabs(path) else str(Path(path).absolute())  # noqa: PTH117
-    if abs(time.time_ns() - stat.st_ctime_ns) < _SETTLING_NS:
+    if abs(time.time_ns() - stat.st_ctime_ns) < _TIME_STAMP_TICK_NS:
         return _read(file, name)
     # Copying can keep a file's time of modification, but not its time of change.
     version = stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns

@@ -22,12 +22,12 @@ from ...core.numerics.constants import DAY
 from ...core.numerics.vectors import Array
 from .directory import require, require_in_range
 
-__all__ = ["SLACK", "TYPES", "Span", "records_span"]
+__all__ = ["TIME_TOLERANCE", "TYPES", "Span", "records_span"]
 
 Span: TypeAlias = tuple[float, float]
 
 #: By how many seconds two statements of one time may differ through rounding.
-SLACK = 1e-3
+TIME_TOLERANCE = 1e-3
 
 _COUNTS = "its counts disagree with its length"
 _DATES = "its dates are out of order"
@@ -55,14 +55,14 @@ def _count(word: float, most: float, least: int = 1) -> int:
 
 def _even_steps(start: float, step: float, steps: int) -> Span:
     end = start + step * steps
-    require(step > SLACK and np.isfinite(end), _DATES)
+    require(step > TIME_TOLERANCE and np.isfinite(end), _DATES)
     return start, end
 
 
 def _epochs(words: Array, size: int, count: int, *, full: bool = False) -> Span:
     """Check ``count`` records of ``size`` words, their epochs and their directory.
 
-    A ``full`` directory includes the last epoch too, if that is a hundredth.
+    The directory repeats every hundredth epoch. Only if ``full`` can that be the last.
     """
     entries = (count if full else count - 1) // _DIRECTORY_STEP
     require(len(words) == (size + 1) * count + entries, _COUNTS)
@@ -75,7 +75,7 @@ def _epochs(words: Array, size: int, count: int, *, full: bool = False) -> Span:
 
 
 def _difference_lines(words: Array, dimension: int, order: int, count: float) -> Span:
-    """Types 1 and 21. Each record is listed by its last epoch, and has no first.
+    """Types 1 and 21. The file gives only the last epoch of each record.
 
     A record has room for ``dimension`` differences, and SPICE can take up to ``order``.
     """

@@ -9,7 +9,7 @@ from ...core.numerics.vectors import Array
 from . import spice
 from .chebyshev import ChebyshevSeries
 from .directory import RECORD_WORDS, DamageError, Summary, require, require_in_range
-from .layouts import SLACK, TYPES, Span, records_span
+from .layouts import TIME_TOLERANCE, TYPES, Span, records_span
 
 __all__ = ["Segment"]
 
@@ -29,32 +29,40 @@ class Segment:
 
     @cached_property
     def span(self) -> Span:
-        """The times that the summary advertises and the records cover too."""
+        """The span that both the summary states and the records cover."""
         first, last = self._records_span
-        return max(self.summary.start, first - SLACK), min(
-            self.summary.end, last + SLACK
+        return (
+            max(self.summary.start, first - TIME_TOLERANCE),
+            min(self.summary.end, last + TIME_TOLERANCE),
         )
 
     @property
-    def is_plain(self) -> bool:
+    def is_planetary(self) -> bool:
         """Whether it is of type 2 and on ICRS axes, as in a planetary ephemeris."""
         return (self.summary.data_type, self.summary.frame) == (2, spice.J2000)
 
-    def state(self, whole: Array, part: Array) -> Array:
+    def state(self, seconds1: Array, seconds2: Array) -> Array:
         """Position in m and velocity in m/s on ICRS axes, with shape (2, 3, epochs)."""
         try:
             if self.summary.data_type in (2, 3):
-                state = self._series.state(whole, part)
+                state = self._series.state(seconds1, seconds2)
             else:
-                state = self._by_spice(whole, part)
+                state = self._by_spice(seconds1, seconds2)
             require_in_range(state)
         except DamageError as error:
             raise self._damaged(error) from None
         state = np.multiply(state, 1e3, order="C").reshape(2, 3, -1)
         if self.summary.frame == spice.J2000:
             return state
+        if self.summary.frame not in spice.INERTIAL_FRAMES:
+            raise ValueError(
+                f"The kernel {self.path} holds NAIF body {self.summary.target} in "
+                f"frame {self.summary.frame}, which is not one of SPICE's built-in "
+                "inertial frames. Have SPICE give its states in J2000, and pass them "
+                "as a TabulatedPosition."
+            )
         # A matrix product would round differently for different numbers of epochs.
-        x, y, z = self._rotation.T[:, :, None]
+        x, y, z = spice.rotation(self.summary.frame).T[:, :, None]
         return x * state[:, :1] + y * state[:, 1:2] + z * state[:, 2:]
 
     @cached_property
@@ -74,25 +82,14 @@ class Segment:
     def _series(self) -> ChebyshevSeries:
         return ChebyshevSeries(self._words, self.summary.data_type)
 
-    @property
-    def _rotation(self) -> Array:
-        if self.summary.frame not in spice.INERTIAL_FRAMES:
-            raise ValueError(
-                f"The kernel {self.path} holds NAIF body {self.summary.target} in "
-                f"frame {self.summary.frame}, which is not one of SPICE's built-in "
-                "inertial frames. Have SPICE give its states in J2000, and pass them "
-                "as a TabulatedPosition."
-            )
-        return spice.rotation(self.summary.frame)
-
-    def _by_spice(self, whole: Array, part: Array) -> Array:
+    def _by_spice(self, seconds1: Array, seconds2: Array) -> Array:
         # SPICE silently reads an incomplete record of the file as zeros.
         require(self._ends_in_whole_record, "the file is cut short")
-        seconds = np.clip(whole + part, *self._records_span)
+        seconds = np.clip(seconds1 + seconds2, *self._records_span)
         state = spice.evaluate(self.path, self.summary, self._words, seconds)
         # SPICE takes the time as one float, so make up for what that rounded away.
         with np.errstate(all="ignore"):
-            state[:3] += state[3:] * (whole - seconds + part)
+            state[:3] += state[3:] * (seconds1 - seconds + seconds2)
         return state
 
     def _damaged(self, error: DamageError) -> ValueError:

@@ -45,7 +45,7 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def _spiceypy(what: str) -> Iterator[Any]:
-    """Give spiceypy to one thread at a time. Any error names ``what`` is read."""
+    """Give spiceypy to one thread at a time. ``what`` names the data for errors."""
     with _LOCK:
         try:
             import spiceypy.cyice

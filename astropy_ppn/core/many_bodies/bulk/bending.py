@@ -8,14 +8,14 @@ import numpy as np
 from ...numerics.pairs import Pairs, below, either, where
 from ...numerics.selection import ALL, any_of, put, select, take
 from ...numerics.vectors import Array, Index, Real, combine, dot, reject
-from .field import SMALLEST_GAP, Field
-from .sky_filling import close_terms
+from .field import MIN_VERSINE, Field
+from .sky_filling import sky_filling_terms
 
 __all__ = [
     "Terms",
     "bend",
-    "finite_gap",
     "finite_logarithm",
+    "finite_versine",
     "on_the_way",
     "point_masses",
 ]
@@ -26,55 +26,61 @@ class Terms(NamedTuple):
 
     Attributes
     ----------
-    weight, rest
-        A body's offset of the source is ``rest - weight * outward``, less its part
+    weight, extra
+        A body's offset of the source is ``extra - weight * outward``, less its part
         along the ray. The size of the weight, of shape (bodies, rays), is the shear.
-        Only the moving bodies and the close ones have a ``rest``.
+        Only a body that moves fast or fills the sky has an ``extra`` term.
     offset
         The sum of the bodies' offsets, not yet made transverse.
-    heavy_angle, light_angle
+    heaviest_angle, others_angle
         Bounds on the heaviest body's angle, and on the sum of the others' angles.
     near
         The pairs that are to be refined.
     """
 
     weight: Array
-    rest: dict[int, Array]
+    extra: dict[int, Array]
     offset: Array
-    heavy_angle: Array
-    light_angle: Array
+    heaviest_angle: Array
+    others_angle: Array
     near: Pairs
 
 
 def bend(field: Field, known: Array, inverse_length: Real, implicit: int) -> Terms:
     """The first pass along a direction.
 
-    ``implicit`` is 0 if ``known`` is the direction that the formulas start from, and
-    otherwise the sign with which the offset turns it into that one.
+    The formulas start from `Ray.line_of_sight`. If ``known`` is that direction,
+    ``implicit`` is 0. Otherwise the equation is implicit, and the line of sight is
+    ``known + implicit * offset``.
     """
     if not field.scene.bodies:
         zero = np.zeros(known.shape[1])
         return Terms(np.zeros((0, len(zero))), {}, np.zeros_like(known), zero, zero, {})
-    weight, rest, w, near = _first_order(field, known, inverse_length)
-    heavy_angle, lost = _second_order(
+    weight, extra, w, to_refine = _first_order(field, known, inverse_length)
+    heaviest_angle, error = _second_order(
         field, weight[field.heaviest], w, inverse_length, implicit
     )
     vectors, strength = field.sums
     sums = combine(vectors, weight)
-    offset, light_shear = sums[:3], sums[3]
-    for vector in rest.values():
+    offset, others_shear = sums[:3], sums[3]
+    for vector in extra.values():
         offset += vector
 
     # By Cauchy and Schwarz, one root bounds the sum of the lighter bodies' angles.
-    light_angle = np.sqrt(np.abs(strength * light_shear))
-    shear, angle = field.shear(weight), heavy_angle + light_angle
+    others_angle = np.sqrt(np.abs(strength * others_shear))
+    shear, angle = field.shear(weight), heaviest_angle + others_angle
     limit = field.tolerance / 2
-    rays = select(light_shear * angle > limit)
+    rays = select(others_shear * angle > limit)
     disturbed = where(take(shear, rays) > limit / angle[rays], rays, len(angle))
-    lost += shear[field.heaviest] * light_angle
-    disturbed[field.heaviest] = lost > field.tolerance
+    error += shear[field.heaviest] * others_angle
+    disturbed[field.heaviest] = error > field.tolerance
     return Terms(
-        weight, rest, offset, heavy_angle, light_angle, either(near, disturbed)
+        weight,
+        extra,
+        offset,
+        heaviest_angle,
+        others_angle,
+        either(to_refine, disturbed),
     )
 
 
@@ -86,49 +92,52 @@ def on_the_way(
     Both are to first order, for a body at rest. The move is not yet made transverse.
     """
     outward, r = take(field.outward[:, body], rays), take(field.r[body], rays)
-    depth = r / length
-    # A ray that is put off may point straight at the body.
-    gap, reach = finite_gap(
-        np.maximum(1 + dot(outward, direction), SMALLEST_GAP), depth
+    distance_ratio = r / length
+    # A ray that is left for a later pass may point straight at the body.
+    versine, far_ratio = finite_versine(
+        np.maximum(1 + dot(outward, direction), MIN_VERSINE), distance_ratio
     )
     mu = take(field.potential[body], rays) * r
-    return -mu / (gap * depth) * outward, mu * finite_logarithm(gap, depth, reach)
+    move = -mu / (versine * distance_ratio) * outward
+    return move, mu * finite_logarithm(versine, distance_ratio, far_ratio)
 
 
 def point_masses(
     field: Field, direction: Array, inverse_length: Real, signs: Array
 ) -> Array:
-    """A rough offset: that of the bodies as point masses, each with a sign."""
-    gap = field.gaps(direction)
-    np.maximum(gap, field.limb_gap, out=gap)
+    """An estimate of the offset, from the bodies as point masses with given signs."""
+    versine = field.gaps(direction)
+    np.maximum(versine, field.limb_versine, out=versine)
     if any_of(inverse_length):
-        gap = finite_gap(gap, field.r * inverse_length)[0]
-    weight = np.divide(signs * field.potential, gap, out=gap)
+        versine = finite_versine(versine, field.r * inverse_length)[0]
+    weight = np.divide(signs * field.potential, versine, out=versine)
     return reject(combine(-field.outward, weight), direction)
 
 
 def _first_order(
     field: Field, known: Array, inverse_length: Real
 ) -> tuple[Array, dict[int, Array], Array, Pairs]:
-    """The weights, the rests, one over the heaviest's gap, and the near pairs."""
-    scene, gap = field.scene, field.gaps(known)
-    for i, close in field.close.items():
-        np.copyto(gap[i], 1, where=close)
-    near = below(gap, field.near_gap)
-    for i in near:  # A ray through a body starts from the limb's shear.
-        np.maximum(gap[i], field.limb_gap[i], out=gap[i])
-    gap, drag = _with_motion(field, gap, known, inverse_length)
-    w = 1 / gap[field.heaviest]
-    weight = np.divide(field.potential, gap, out=gap)
-    rest: dict[int, Array] = {
+    """The weights, extra terms, 1 / versine of the heaviest, and pairs to refine."""
+    scene, versine = field.scene, field.gaps(known)
+    for i, fills_sky in field.fills_sky.items():
+        np.copyto(versine[i], 1, where=fills_sky)
+    to_refine = below(versine, field.refining_versine)
+    for i in to_refine:  # A ray through a body starts from the limb's shear.
+        np.maximum(versine[i], field.limb_versine[i], out=versine[i])
+    versine, drag = _with_motion(field, versine, known, inverse_length)
+    w = 1 / versine[field.heaviest]
+    weight = np.divide(field.potential, versine, out=versine)
+    extra: dict[int, Array] = {
         i: values * scene.velocity[:, i] for i, values in drag.items()
     }
-    for i, close in field.close.items():
-        own, vector, inside = close_terms(field, i, known, inverse_length)
-        np.copyto(weight[i], own, where=close)
-        rest[i] = vector if close.all() else np.where(close, vector, rest.get(i, 0))
-        near = either(near, {i: close & inside})
-    return weight, rest, w, near
+    for i, fills_sky in field.fills_sky.items():
+        own, vector, inside = sky_filling_terms(field, i, known, inverse_length)
+        np.copyto(weight[i], own, where=fills_sky)
+        extra[i] = (
+            vector if fills_sky.all() else np.where(fills_sky, vector, extra.get(i, 0))
+        )
+        to_refine = either(to_refine, {i: fills_sky & inside})
+    return weight, extra, w, to_refine
 
 
 def _second_order(
@@ -136,8 +145,8 @@ def _second_order(
 ) -> tuple[Array, Array]:
     """Improve the heaviest body's weight in place, and bound its angle and its error.
 
-    This is `~astropy_ppn.core.one_body.monopole.sag` for a star, with the kappa term
-    expanded about theta = 0. ``w`` is one over the gap.
+    This is `~astropy_ppn.core.one_body.monopole.deflection` for a star, with the kappa
+    term expanded about theta = 0. ``w`` is one over the versine.
     """
     scene, heaviest = field.scene, field.heaviest
     a, r = field.potential[heaviest], field.r[heaviest]
@@ -145,10 +154,10 @@ def _second_order(
     angle = sqrt(2) * abs(a) * root
     second = scene.metric.kappa * (scene.bodies[heaviest].mass / r) ** 2
     second = second * (field.present[heaviest] & (scene.order == 2))
-    lost = 5 * abs(second) * w * shear + 0.4 * abs(second)
+    error = 5 * abs(second) * w * shear + 0.4 * abs(second)
     if any_of(inverse_length):
         higher = 2 * shear * angle + abs(second) * (3 * w + 0.7)
-        lost += higher * np.minimum(r * inverse_length, 1)
+        error += higher * np.minimum(r * inverse_length, 1)
 
     # A point lens's equation is quadratic, and this solves it.
     lens = 0.5 + np.sqrt(np.maximum(0.25 - implicit * weight, 0)) if implicit else 1.0
@@ -156,91 +165,94 @@ def _second_order(
         weight *= 1 - a
         weight += second * (pi / sqrt(8)) * root * (w + 0.75) - second * (2 / 3)
     weight /= lens
-    return angle, lost
+    return angle, error
 
 
-def finite_gap(gap: Array, depth: Array) -> tuple[Array, Array]:
-    """The gap of a source at a distance, and its ``reach``, from a star's gap.
+def finite_versine(versine: Array, distance_ratio: Array) -> tuple[Array, Array]:
+    """From a star's versine, that of a source at a distance, and its ``far_ratio``.
 
-    ``depth`` is the body's distance over the source's. This is the geometry of a
-    `~astropy_ppn.core.one_body.line.Line` in the fewest operations. It loses digits for
-    a grazing ray, which is near.
+    ``distance_ratio`` is the body's distance over the source's. This is the geometry of
+    a `~astropy_ppn.core.one_body.line.Line` in the fewest operations. It loses digits
+    for a grazing ray, but such a ray is refined anyway.
     """
-    short = depth - 1
-    reach = gap * depth
-    reach += reach
-    reach += short * short
-    np.sqrt(reach, out=reach)
-    short += reach
-    short += gap
-    return short, reach
+    result = distance_ratio - 1
+    far_ratio = versine * distance_ratio
+    far_ratio += far_ratio
+    far_ratio += result * result
+    np.sqrt(far_ratio, out=far_ratio)
+    result += far_ratio
+    result += versine
+    return result, far_ratio
 
 
-def finite_logarithm(gap: Array, depth: Array, reach: Array) -> Array:
-    """Shapiro's logarithm, from the results of `finite_gap`."""
-    ratio = reach + depth
+def finite_logarithm(versine: Array, distance_ratio: Array, far_ratio: Array) -> Array:
+    """Shapiro's logarithm, from the results of `finite_versine`."""
+    ratio = far_ratio + distance_ratio
     ratio += 1
-    ratio /= gap * depth
+    ratio /= versine * distance_ratio
     ratio += 1
     return np.log(ratio, out=ratio)
 
 
 def _with_motion(
-    field: Field, gap: Array, direction: Array, inverse_length: Real
+    field: Field, versine: Array, direction: Array, inverse_length: Real
 ) -> tuple[Array, dict[int, Array]]:
-    """What divides each body's potential to give its weight, from `Field.gaps`.
+    """Correct `Field.gaps` in place for the bodies' motion and sources' distance.
 
-    It overwrites those. With it come the moving bodies' drags, which multiply their
-    velocities.
+    A body's potential over the result is its weight. The second result holds each
+    moving body's drag, which multiplies its velocity to give its extra offset.
     """
-    ratio: dict[int, Array] = {}  # Of each ray's Doppler factor to the field's.
+    doppler_ratio: dict[int, Array] = {}  # Of each ray's Doppler factor to the field's.
     drag: dict[int, Array] = {}
     for i, moving in field.moving.items():
         v = field.scene.velocity[:, i] * moving
         toward = 1 - dot(v, field.outward[:, i])
-        ratio[i] = dot(v / toward, direction)
-        ratio[i] += 1 / toward
+        doppler_ratio[i] = dot(v / toward, direction)
+        doppler_ratio[i] += 1 / toward
         drag[i] = 2 * moving * field.potential[i]
-        gap[i] /= ratio[i]
+        versine[i] /= doppler_ratio[i]
     if any_of(inverse_length):
-        inverse_length = np.broadcast_to(inverse_length, gap.shape[1:])
-        depth, local = field.r * inverse_length, inverse_length * field.remote > 1
+        inverse_length = np.broadcast_to(inverse_length, versine.shape[1:])
+        distance_ratio = field.r * inverse_length
+        local = inverse_length * field.star_like_beyond > 1
         if local.all():
-            gap = _at_a_distance(field, ALL, gap, depth, ratio, drag)
-        else:
-            rays = np.flatnonzero(local)
-            own = (
-                _at_a_distance(field, rays, gap, depth, ratio, drag)
-                if rays.size
-                else None
+            versine = _at_a_distance(
+                field, ALL, versine, distance_ratio, doppler_ratio, drag
             )
-            depth += 1
-            gap *= depth
-            if own is not None:
-                put(gap, rays, own)
-    for i, values in ratio.items():
-        gap[i] /= values
-    return gap, drag
+        else:
+            if (rays := np.flatnonzero(local)).size:
+                own = _at_a_distance(
+                    field, rays, versine, distance_ratio, doppler_ratio, drag
+                )
+            distance_ratio += 1
+            versine *= distance_ratio
+            if rays.size:
+                put(versine, rays, own)
+    for i, values in doppler_ratio.items():
+        versine[i] /= values
+    return versine, drag
 
 
 def _at_a_distance(
     field: Field,
     rays: Index,
-    gap: Array,
-    depth: Array,
-    ratio: dict[int, Array],
+    versine: Array,
+    distance_ratio: Array,
+    doppler_ratio: dict[int, Array],
     drag: dict[int, Array],
 ) -> Array:
-    """The gaps of some sources at any distance. This corrects their drags too."""
-    star_gap, depth, scale = gap[:, rays], depth[:, rays], {}
+    """The versines of some sources at any distance. This corrects their drags too."""
+    star_versine, distance_ratio, scale = versine[:, rays], distance_ratio[:, rays], {}
     for i, moving in field.moving.items():  # These go to the body's rest frame.
         scale[i] = take(np.where(moving, field.doppler[i] ** 2, 1), rays)
-        star_gap[i] /= scale[i]
-        depth[i] /= ratio[i][rays]
-    own, reach = finite_gap(star_gap, depth)
+        star_versine[i] /= scale[i]
+        distance_ratio[i] /= doppler_ratio[i][rays]
+    own, far_ratio = finite_versine(star_versine, distance_ratio)
     for i in field.moving:
-        lag = depth[i] * finite_logarithm(own[i], depth[i], reach[i])
-        drag[i] = np.broadcast_to(drag[i], gap.shape[1:]).copy()
-        drag[i][rays] *= (1 + star_gap[i] / own[i] - lag) / 2
+        lag = distance_ratio[i] * finite_logarithm(
+            own[i], distance_ratio[i], far_ratio[i]
+        )
+        drag[i] = np.broadcast_to(drag[i], versine.shape[1:]).copy()
+        drag[i][rays] *= (1 + star_versine[i] / own[i] - lag) / 2
         own[i] *= scale[i]
     return own
