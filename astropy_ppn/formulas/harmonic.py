@@ -15,10 +15,11 @@ The report describes a ray by three unit vectors:
 from typing import NamedTuple
 
 import astropy.units as u
+import numpy as np
 
 from ..core.numerics.vectors import norm
 from ..core.one_body.line import Line
-from ..core.papers import chord, harmonic, trajectory
+from ..core.papers import chord, harmonic
 from ..validation import finite_number
 from ._call import Direction, Vector, as_metric, as_order, as_theory, strip, strip_chord
 from ._docs import documented
@@ -95,7 +96,7 @@ def metric_perturbation(
     """
     metric = as_metric(beta, gamma, epsilon)
     call, (x, m) = strip(position=position, gm=gm)
-    x = call.clear(x, m)
+    x = call.check_position(x, m)
     return call.result(harmonic.metric_perturbation(x, m, metric), "number")
 
 
@@ -142,7 +143,7 @@ def light_speed(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, (x, n, m) = strip(position=position, direction=direction, gm=gm)
-    x = call.clear(x, m)
+    x = call.check_position(x, m)
     return call.result(harmonic.speed(x, n, m, theory, order), "velocity")
 
 
@@ -191,7 +192,7 @@ def acceleration(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, (x, v, m) = strip(position=position, velocity=velocity, gm=gm)
-    x = call.clear(x, m)
+    x = call.check_position(x, m)
     return call.result(harmonic.acceleration(x, v, m, theory, order), "acceleration")
 
 
@@ -245,9 +246,11 @@ def propagate(
     call, (x, sigma, t, m) = strip(
         position=position, direction=direction, time=time, gm=gm
     )
-    past = trajectory.past_of(x, sigma)
-    m = call.screen(trajectory.whole_path(past, t), m, theory.metric.gamma)
-    shift, drift = trajectory.departure(past, t, m, theory, order)
+    past = harmonic.past_of(x, sigma)
+    m = call.check_line(
+        harmonic.advance(past, np.maximum(t, 0)), m, theory.metric.gamma
+    )
+    shift, drift = harmonic.ray_perturbation(past, t, m, theory, order)
     return PhotonState(
         call.result(x + t * sigma + shift, "position"),
         call.result(sigma + drift, "velocity"),
@@ -298,8 +301,8 @@ def local_direction(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, (x, sigma, m) = strip(position=position, direction=direction, gm=gm)
-    past = trajectory.past_of(x, sigma)
-    m = call.screen(past, m, theory.metric.gamma)
+    past = harmonic.past_of(x, sigma)
+    m = call.check_line(past, m, theory.metric.gamma)
     return call.result(harmonic.arrival(past, m, theory, order), "direction")
 
 
@@ -348,9 +351,11 @@ def outgoing_direction(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, (x, sigma, m) = strip(position=position, direction=direction, gm=gm)
-    past = trajectory.past_of(x, sigma)
-    m = call.screen(past, call.outside(norm(past.impact), m), theory.metric.gamma)
-    turn = trajectory.turn(past, m, theory, order)
+    past = harmonic.past_of(x, sigma)
+    m = call.check_line(
+        past, call.check_distance(norm(past.impact), m), theory.metric.gamma
+    )
+    turn = harmonic.turn(past, m, theory, order)
     return call.result(chord.tilt(sigma, turn), "direction")
 
 
@@ -390,9 +395,9 @@ def impact_parameter(
     """
     gamma = finite_number(gamma, "gamma")
     call, (x, sigma, m) = strip(position=position, direction=direction, gm=gm)
-    past = trajectory.past_of(x, sigma)
-    m = call.screen(past, m, gamma)
-    return call.result(trajectory.impact_parameter(past, m, gamma), "length")
+    past = harmonic.past_of(x, sigma)
+    m = call.check_line(past, m, gamma)
+    return call.result(harmonic.impact_parameter(past, m, gamma), "length")
 
 
 @documented
@@ -437,8 +442,8 @@ def total_deflection(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, (b, m) = strip(impact_parameter=impact_parameter, gm=gm)
-    m = call.outside(b, m)
-    return call.result(trajectory.total_deflection(b, m, theory, order), "angle")
+    m = call.check_distance(b, m)
+    return call.result(harmonic.total_deflection(b, m, theory, order), "angle")
 
 
 @documented
@@ -482,7 +487,7 @@ def time_delay(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, ends, m = strip_chord(emitter, receiver, gm)
-    m = call.screen(ends.from_nearer, m, theory.metric.gamma)
+    m = call.check_line(ends.from_nearer, m, theory.metric.gamma)
     return call.result(harmonic.delay(ends.from_nearer, m, theory, order), "time")
 
 
@@ -533,7 +538,7 @@ def incoming_direction(
     onward = ends.from_emitter
     past = Line.from_impact(onward.impact, -onward.along, -onward.direction, 0.0)
     for line in (ends.from_nearer, past):
-        m = call.screen(line, m, theory.metric.gamma)
+        m = call.check_line(line, m, theory.metric.gamma)
     return call.result(harmonic.incoming(onward, past, m, theory, order), "direction")
 
 
@@ -581,7 +586,7 @@ def arrival_direction(
     """
     theory, order = as_theory(beta, gamma, epsilon, alpha), as_order(order)
     call, ends, m = strip_chord(emitter, receiver, gm)
-    m = call.screen(ends.from_nearer, m, theory.metric.gamma)
+    m = call.check_line(ends.from_nearer, m, theory.metric.gamma)
     n = harmonic.arrival(ends.from_receiver, m, theory, order)
     return call.result(n, "direction")
 
@@ -622,5 +627,5 @@ def enhancement(
     """
     strength = 1 + finite_number(gamma, "gamma")
     call, ends, m = strip_chord(emitter, receiver, gm)
-    m = call.outside(ends.from_nearer.clearance, m)
+    m = call.check_distance(ends.from_nearer.clearance, m)
     return call.result(chord.enhancement(ends.from_nearer, strength * m), "number")
