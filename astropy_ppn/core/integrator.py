@@ -18,8 +18,7 @@ import numpy as np
 from .numerics.interpolation import lobatto
 from .numerics.lorentz import boost
 from .numerics.vectors import Array, cross, dot, norm, reject, unit
-from .one_body.deflector import Deflector
-from .one_body.metric import Metric
+from .one_body.deflector import Deflector, Metric
 
 __all__ = ["Geodesic", "MetricField", "MovingBody", "follow", "shoot"]
 

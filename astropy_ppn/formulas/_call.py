@@ -18,8 +18,8 @@ from numpy.typing import ArrayLike
 
 from ..core.numerics.constants import C
 from ..core.numerics.vectors import Array, Mask, dot, norm
+from ..core.one_body.deflector import Metric
 from ..core.one_body.line import Line
-from ..core.one_body.metric import Metric
 from ..core.papers.chord import Chord
 from ..core.papers.harmonic import Theory
 from ..pipeline.masks import masked, union

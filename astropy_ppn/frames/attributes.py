@@ -29,10 +29,10 @@ __all__ = [
     "Path",
     "PositionAttribute",
     "VectorAttribute",
-    "dated",
-    "is_noted",
+    "has_provenance",
     "is_unspecified",
     "provenance",
+    "with_provenance",
 ]
 
 #: What places an observer at any time: a site on the ground, or a trajectory.
@@ -87,7 +87,7 @@ def is_unspecified(position: CartesianRepresentation) -> bool:
     return hasattr(position, "_ppn_unspecified")
 
 
-def is_noted(position: CartesianRepresentation) -> bool:
+def has_provenance(position: CartesianRepresentation) -> bool:
     """Whether this object has been the ``obsgeoloc`` of one of our frames."""
     return hasattr(position, "_ppn_provenance")
 
@@ -97,7 +97,7 @@ def provenance(position: Any) -> tuple[Time | None, Path | None]:
     return getattr(position, "_ppn_provenance", (None, None))
 
 
-def dated(
+def with_provenance(
     position: CartesianRepresentation,
     time: Time | None,
     path: Path | None = None,

@@ -22,10 +22,10 @@ from .attributes import (
     ModelAttribute,
     PositionAttribute,
     VectorAttribute,
-    dated,
-    is_noted,
+    has_provenance,
     is_unspecified,
     provenance,
+    with_provenance,
 )
 from .observers import (
     along,
@@ -82,7 +82,10 @@ class BasePPNFrame(BaseRADecFrame):
             is_unspecified(position)
             or _same_epochs(provenance(position)[0], kwargs.get("obstime"))
         ):
-            self._handed, kwargs["obsgeoloc"] = position, dated(position, None)
+            self._handed, kwargs["obsgeoloc"] = (
+                position,
+                with_provenance(position, None),
+            )
         super().__init__(*args, **kwargs)
 
     def replicate(self, copy: bool = False, **kwargs: Any) -> Self:
@@ -279,7 +282,7 @@ def _with_obstime(
     """
     time, position = masked_time(time, mask), frame.obsgeoloc
     if not is_unspecified(position):
-        position = dated(position, time, provenance(position)[1])
+        position = with_provenance(position, time, provenance(position)[1])
     data = frame.data if frame.has_data else None
     return frame.realize_frame(data, obstime=time, obsgeoloc=position)
 
@@ -299,7 +302,7 @@ def with_site_turned(frame: BasePPNFrame, coord: Any) -> BasePPNFrame:
         time = coord.obstime
     if time is None:
         # The site's velocity still tells of the pole that it was worked out for.
-        if not is_noted(position):
+        if not has_provenance(position):
             _warn_if_stale(ground_speed(position, frame.obsgeovel, frame.obstime))
         return frame
     if _same_epochs(time, frame.obstime):

@@ -15,7 +15,7 @@ from ..model import Model, as_model, ephemeris_of
 from ..positions import Position
 from ..positions.earth_rotation import Orientation
 from ..positions.ephemeris import Ephemeris, load
-from .attributes import Path, dated, provenance
+from .attributes import Path, provenance, with_provenance
 
 __all__ = [
     "along",
@@ -88,7 +88,7 @@ def along(path: Path, obstime: Any, model: Model | None) -> dict[str, Any]:
     )
     return {
         "obstime": time,
-        "obsgeoloc": dated(CartesianRepresentation(x, unit=u.m), time, path),
+        "obsgeoloc": with_provenance(CartesianRepresentation(x, unit=u.m), time, path),
         "obsgeovel": CartesianRepresentation(v, unit=u.m / u.s),
     }
 
@@ -103,7 +103,7 @@ def at_site(
         raise ValueError("location needs an obstime: pass obstime=Time(...) with it.")
     time = as_time(obstime)
     position, velocity = (earth or Orientation.at(unmasked(time))).state(location)
-    position = dated(position, time, location.copy())
+    position = with_provenance(position, time, location.copy())
     return {"obstime": time, "obsgeoloc": position, "obsgeovel": velocity}
 
 

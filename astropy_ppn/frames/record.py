@@ -22,7 +22,7 @@ from ..core.numerics.constants import ROTATION_RATE
 from ..core.numerics.vectors import Array, Real
 from ..model import as_model, pinned
 from ..positions.earth_rotation import EarthRotation, ut1_offset
-from .attributes import dated, provenance
+from .attributes import provenance, with_provenance
 from .declarations import BasePPNFrame
 from .observers import along, at_site, is_on_the_ground, site_of, unmasked
 
@@ -48,7 +48,9 @@ def recorded(frame: Frame) -> Frame:
         time = unmasked(time.tt if time.scale == "ut1" else time).copy()
     return frame.replicate_without_data(
         obstime=time,
-        obsgeoloc=dated(frame.obsgeoloc.copy(), time, provenance(frame.obsgeoloc)[1]),
+        obsgeoloc=with_provenance(
+            frame.obsgeoloc.copy(), time, provenance(frame.obsgeoloc)[1]
+        ),
         obsgeovel=frame.obsgeovel.copy(),
         ppn_model=pinned(as_model(frame.ppn_model)),
     )

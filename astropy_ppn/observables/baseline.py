@@ -14,7 +14,7 @@ from astropy.utils.masked import get_data_and_mask
 from ..catalog.astrometry import observation_of
 from ..core.many_bodies import solver
 from ..core.many_bodies.delay import delay
-from ..core.many_bodies.geocentric import REACH, Geocentre, displaced
+from ..core.many_bodies.geocentric import MAX_DISTANCE, Geocentre, displaced
 from ..core.many_bodies.points import Points
 from ..core.many_bodies.scene import Scene
 from ..core.numerics.constants import C
@@ -298,11 +298,11 @@ def _stations(first: Any, second: Any) -> tuple[BasePPNFrame, BasePPNFrame]:
 def _state(station: Observers, rays: Index) -> Array:
     """A station's GCRS position in m, and its velocity over c."""
     position, velocity = station.geocentric(rays)
-    if np.any(norm(position) > REACH):
+    if np.any(norm(position) > MAX_DISTANCE):
         raise ValueError(
             f"A station is {np.nanmax(norm(position)) / 1e3:,.0f} km from the Earth, "
-            f"but geocentric coordinates give a delay only within {REACH / 1e3:,.0f} "
-            "km. Check the unit of its obsgeoloc."
+            "but geocentric coordinates give a delay only within "
+            f"{MAX_DISTANCE / 1e3:,.0f} km. Check the unit of its obsgeoloc."
         )
     return np.array([position, velocity / C])
 

@@ -134,7 +134,7 @@ class SceneInterpolator:
         field = ray.first_pass
         angle = error / field.r
         harmed = ray.shear * angle > field.tolerance / 5
-        for i in ray.reached:
+        for i in ray.detailed_pairs:
             if (matters := error[i] > _LEAST_ERROR).any():
                 harmed[i] |= matters & ray.may_pass(i)
         return harmed.any(axis=0) | SceneInterpolator.misplaces_a_body(field, error)
@@ -143,5 +143,5 @@ class SceneInterpolator:
     def misplaces_a_body(field: bulk.Field, error: Array) -> Mask:
         """The rays for which the error is too large to tell which bodies are near."""
         return np.logical_or.reduce(
-            field.present & (error > field.spread / 100 * field.r)
+            field.present & (error > field.max_deflection / 100 * field.r)
         )

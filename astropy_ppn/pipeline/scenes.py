@@ -12,8 +12,7 @@ from ..core.numerics.constants import DAY, C, G
 from ..core.numerics.lorentz import light_time
 from ..core.numerics.selection import indices_of
 from ..core.numerics.vectors import Array, dot, norm
-from ..core.one_body.deflector import Deflector
-from ..core.one_body.metric import Metric
+from ..core.one_body.deflector import Deflector, Metric
 from ..model import Model, ephemeris_of
 from ..model.physics import cache_by_model
 from ..model.satellites import Bodies, identity, rejoined

@@ -18,7 +18,7 @@ from ..core.many_bodies import rates, solver
 from ..core.many_bodies.bulk import Field
 from ..core.many_bodies.points import Points
 from ..core.many_bodies.ray import Ray
-from ..core.numerics.pairs import either
+from ..core.numerics.selection import either
 from ..core.numerics.vectors import Array, Index, Mask
 from ..frames import BasePPNFrame, PPNApparent
 from . import accuracy, blocks
@@ -115,7 +115,7 @@ class Sightlines:
                 scene,
                 points,
                 end.direction,
-                ray.terms.near,
+                ray.terms.to_refine,
                 from_source=ray.from_source,
             )
             end = replace(end, proper_motion=motion)
@@ -251,11 +251,11 @@ class Sightlines:
         if left.all():
             return left, {}
         ray = solver.first_pass(field, points, job.from_source)
-        near = {i: pairs & ~left for i, pairs in ray.terms.near.items()}
+        near = {i: pairs & ~left for i, pairs in ray.terms.to_refine.items()}
         for i in list(near) if put_off else ():
             if np.count_nonzero(near[i]) < _FEW * ray.size:
                 left |= near.pop(i)
-        ray.terms = ray.terms._replace(near=either(near))
+        ray.terms = ray.terms._replace(to_refine=either(near))
         if left.any():  # These count as missing, so that nothing works on them.
             ray.seen[:, left] = ray.source[:, left] = np.nan
         solver.refine(ray, job.tolerance, strict=job.strict)

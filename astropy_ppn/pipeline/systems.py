@@ -18,8 +18,7 @@ from ..core.many_bodies.ray import Ray
 from ..core.many_bodies.scene import Scene
 from ..core.numerics.constants import DAY, MICROARCSECOND, NANOARCSECOND, C
 from ..core.numerics.lorentz import light_time
-from ..core.numerics.pairs import any_body, below
-from ..core.numerics.selection import select, take
+from ..core.numerics.selection import any_body, below, select, take
 from ..core.numerics.vectors import Array, Index, Mask, norm
 from ..core.one_body.deflector import Deflector
 from ..core.one_body.line import Line
@@ -204,7 +203,7 @@ def needs_moons(field: Field, direction: Array, systems: dict[int, str]) -> Mask
     for i, name in systems.items():
         limit[i] = _quadrupole_range(name, _TOLERANCE) * max(strength, 1)
     rows = list(systems)
-    near = below(field.gaps(direction, rows), field.cone(limit)[rows])
+    near = below(field.versines(direction, rows), field.cone(limit)[rows])
     return any_body(near, direction.shape[1]) | (field.r < limit).any(axis=0)
 
 

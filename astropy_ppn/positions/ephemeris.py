@@ -278,7 +278,7 @@ class _FromKernel(Ephemeris):
 
     def _planets(self, codes: tuple[int, ...], jd1: Array, jd2: Array) -> Array:
         few = codes and len(jd1) <= _FEW
-        states = self._kernel.together(codes, jd1, jd2) if few else None
+        states = self._kernel.barycentric_batch(codes, jd1, jd2) if few else None
         return super()._planets(codes, jd1, jd2) if states is None else states
 
     def _version(self) -> str | None:

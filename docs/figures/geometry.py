@@ -44,17 +44,17 @@ def draw():
         (2.0, 0.4, "along (negative here)", "C0"),
         (6.1, -0.8, "impact", "C0"),
         (2.5, -1.4, "r", "0.2"),
-        (7.9, -1.65, "reach × length", "0.2"),  # noqa: RUF001
+        (7.9, -1.65, "far_ratio × length", "0.2"),  # noqa: RUF001
         (5.2, -1.1, "ψ", "C2"),
-        (10.15, -0.5, "sag × impact × length", "C3"),  # noqa: RUF001
+        (10.15, -0.5, "deflection × impact × length", "C3"),  # noqa: RUF001
         (
             7.0,
             -2.9,
             "mass_fraction: the part of the mass\nthat a ray through the body encloses",
             "0.4",
         ),
-        (-0.8, -3.0, "overlap = r reach cos ψ", "C2"),
-        (-0.8, -3.5, "closure = r reach (1 + cos ψ)", "C2"),
+        (-0.8, -3.0, "ends_dot = r far_ratio cos ψ", "C2"),
+        (-0.8, -3.5, "denominator = r far_ratio (1 + cos ψ)", "C2"),
         (-0.8, -4.0, "excess_path = the dotted way, less the length", "0.2"),
         (-0.8, -4.5, "rotation_step turns direction toward the source", "C3"),
         (-0.8, -5.0, "shear: how much the red arrow changes as direction turns", "C3"),

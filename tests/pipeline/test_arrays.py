@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis.extra.numpy import mutually_broadcastable_shapes
 
 import astropy_ppn as ppn
-from astropy_ppn.core.numerics.lazy import lazy
+from astropy_ppn.core.numerics.caching import cached_attribute
 
 from ..helpers import DE440, EPOCH, NAS, SITE, direction, random_stars, separation
 
@@ -178,9 +178,9 @@ def test_inputs_are_never_changed(function):
     assert np.array_equal(frame.obsgeoloc.xyz, observer)
 
 
-def test_a_lazy_attribute_keeps_its_docstring_on_the_class():
+def test_a_cached_attribute_keeps_its_docstring_on_the_class():
     class Holder:
-        @lazy
+        @cached_attribute
         def value(self):
             """What help() shows."""
 

@@ -48,7 +48,9 @@ OBSERVERS = {
 def is_near(sources, frame):
     """Whether any body but the Earth is refined for each source."""
     scene = Observers(frame).scene(slice(0, 1))
-    near = bulk.bend(bulk.Field(scene), direction(sources).astype(float), 0.0, -1).near
+    near = bulk.bend(
+        bulk.Field(scene), direction(sources).astype(float), 0.0, -1
+    ).to_refine
     rows = [rays for i, rays in near.items() if scene.bodies[i].name != "earth"]
     return np.logical_or.reduce(rows)
 

@@ -14,8 +14,18 @@ import numpy as np
 
 from ..numerics.constants import AU, MICROARCSECOND
 from ..numerics.lorentz import lorentz_factor
-from ..numerics.pairs import Pairs, any_body, below, either, where
-from ..numerics.selection import ALL, add_at, put, select, take
+from ..numerics.selection import (
+    ALL,
+    Pairs,
+    add_at,
+    any_body,
+    below,
+    either,
+    put,
+    select,
+    take,
+    where,
+)
 from ..numerics.vectors import (
     Array,
     Index,
@@ -28,9 +38,8 @@ from ..numerics.vectors import (
     project,
 )
 from ..one_body import monopole, multipoles
-from ..one_body.deflector import Deflector
+from ..one_body.deflector import Deflector, Metric
 from ..one_body.line import Line
-from ..one_body.metric import Metric
 from .bulk import Field, finite_logarithm, finite_versine
 from .passage import DELAY_ANGLE
 from .ray import Ray
@@ -46,7 +55,7 @@ def far_delay(field: Field, source: Array, inverse_length: Real) -> tuple[Array,
 
     It needs no solved ray, and flags the rays within a cone around some body.
     """
-    versine = field.gaps(source)
+    versine = field.versines(source)
     to_refine = below(versine, field.cone(_safe_distances(field)))
     unsafe = any_body(to_refine, source.shape[1])
     if unsafe.all() or not field.scene.bodies:
@@ -59,7 +68,7 @@ def delay(ray: Ray) -> Array:
     field = ray.first_pass
     if not field.scene.bodies:
         return np.zeros(ray.size)
-    versine = field.gaps(ray.source)
+    versine = field.versines(ray.source)
     to_refine, lines = _pairs_to_refine(ray, versine), {}
     total = _first_pass(field, ray.source, ray.inverse_length, versine, to_refine)
     for i in to_refine:

@@ -17,10 +17,10 @@ from ..numerics.constants import ROTATION_RATE, C
 from ..numerics.vectors import Array, Real, dot, norm
 from .scene import Scene
 
-__all__ = ["REACH", "Geocentre", "displaced", "site_height"]
+__all__ = ["MAX_DISTANCE", "Geocentre", "displaced", "site_height"]
 
 #: How far from the Earth, in m, the terms that `Geocentre` omits stay under 1 ps.
-REACH = 3e9
+MAX_DISTANCE = 3e9
 
 # L_C: the mean of U + V**2 / 2 at the geocentre, which TDB's rate is defined to remove.
 _MEAN_RATE = (erfa.ELB - erfa.ELG) / (1 - erfa.ELG)

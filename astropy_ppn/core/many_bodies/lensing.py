@@ -9,8 +9,7 @@ from ..numerics.constants import AU
 from ..numerics.selection import ALL, take
 from ..numerics.vectors import Array, Real
 from ..one_body import interior
-from ..one_body.deflector import Deflector
-from ..one_body.metric import Metric
+from ..one_body.deflector import Deflector, Metric
 from .passage import Passage
 from .scene import Scene
 

@@ -10,9 +10,8 @@ from ..numerics.lorentz import boost, lorentz_factor
 from ..numerics.selection import ALL, add_at, any_of, select, take
 from ..numerics.vectors import Array, Index, Mask, Real, dot, norm
 from ..one_body import interior, monopole, multipoles
-from ..one_body.deflector import Deflector
+from ..one_body.deflector import Deflector, Metric
 from ..one_body.line import Line
-from ..one_body.metric import Metric
 from ..one_body.multipoles import Pole
 from .scene import Scene
 

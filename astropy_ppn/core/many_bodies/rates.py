@@ -8,8 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numerics.pairs import Pairs, any_body, of_rays
-from ..numerics.selection import add_at, select, take
+from ..numerics.selection import Pairs, add_at, any_body, of_rays, select, take
 from ..numerics.vectors import Array, norm, reject, rotation_step, unit
 from ..one_body.line import Line
 from .lensing import LensingError

@@ -6,8 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..numerics.constants import EARTH
-from ..numerics.pairs import Pairs, either
-from ..numerics.selection import ALL, add_at, indices_of, narrow, select, take
+from ..numerics.selection import (
+    ALL,
+    Pairs,
+    add_at,
+    either,
+    indices_of,
+    narrow,
+    select,
+    take,
+)
 from ..numerics.vectors import (
     Array,
     Index,
@@ -95,9 +103,9 @@ class Ray:
         return self.source if self.scene.order == 1 else self.seen
 
     @property
-    def reached(self) -> Pairs:
+    def detailed_pairs(self) -> Pairs:
         """The pairs that get more than a point mass: refined, or filling the sky."""
-        return either(self.terms.near, self.first_pass.fills_sky)
+        return either(self.terms.to_refine, self.first_pass.fills_sky)
 
     @property
     def shares(self) -> Array:
@@ -113,7 +121,7 @@ class Ray:
         """One body's part of `offset`."""
         if body not in self.refined:
             return self.first_pass_share(body, rays)
-        is_refined = take(self.terms.near[body], rays)
+        is_refined = take(self.terms.to_refine[body], rays)
         refined = take(self.refined[body], rays)
         if is_refined.all():
             return refined
@@ -134,7 +142,7 @@ class Ray:
         for i, extra in self.terms.extra.items():
             shares[i] += dot(extra, axis)
         for i, share in self.refined.items():
-            rays = select(self.terms.near[i])
+            rays = select(self.terms.to_refine[i])
             shares[i, rays] = dot(take(share, rays), take(axis, rays))
         return shares
 
@@ -164,7 +172,7 @@ class Ray:
             return None
         direction, closest = take(self.line_of_sight, rays), self.closest(body, rays)
         shift, lag, tilt = np.zeros_like(direction), np.zeros_like(closest), None
-        detailed = self.reached
+        detailed = self.detailed_pairs
         for other, counts in others.items():
             if (
                 other in detailed
@@ -226,7 +234,7 @@ class Ray:
         field = self.first_pass
         clearance = 1.01 * self.scene.bodies[body].radius + margin
         # The chord of the cone's angle is less than its sine over 1 - sine.
-        sine = 1.001 * clearance / field.r[body] + field.spread
+        sine = 1.001 * clearance / field.r[body] + field.max_deflection
         chord = norm(field.outward[:, body] + self.known)
         return field.present[body] & self.present[body] & (chord * (1 - sine) <= sine)
 
@@ -245,7 +253,7 @@ class Ray:
     def occulted(self, names: Container[str] | None = None) -> Mask:
         """Whether each ray passes through one of the named bodies, by default any."""
         hidden = np.zeros(self.size, dtype=bool)
-        for body in self.reached:
+        for body in self.detailed_pairs:
             wanted = names is None or self.scene.bodies[body].name in names
             if wanted and (grazing := self.may_pass(body)).any():
                 rays = select(grazing)

@@ -6,12 +6,11 @@ from typing import Self
 import erfa
 import numpy as np
 
-from ..numerics.lazy import lazy
+from ..numerics.caching import cached_attribute
 from ..numerics.lorentz import light_time
 from ..numerics.selection import ALL, any_of, take
 from ..numerics.vectors import Array, Index, Mask, Real, dot, norm
-from ..one_body.deflector import Deflector
-from ..one_body.metric import Metric
+from ..one_body.deflector import Deflector, Metric
 
 __all__ = ["Scene"]
 
@@ -49,7 +48,7 @@ class Scene:
     earth_acceleration: Array
     date: Array
 
-    @lazy
+    @cached_attribute
     def centuries(self) -> Array:
         """The time since J2000, for the poles."""
         return (self.date[0] - erfa.DJ00 + self.date[1]) / erfa.DJC
@@ -112,7 +111,7 @@ class Scene:
         emission = self.offset * inverse_length + source[:, None] + self.velocity
         return present & (norm(emission) >= limit * inverse_length)
 
-    @lazy
+    @cached_attribute
     def distance(self) -> Array:
         """The length of ``offset``."""
         return norm(self.offset)
@@ -132,7 +131,7 @@ class Scene:
         index_rate = -(terms * dot(self.offset, drift) / r**2).sum(axis=0)
         return self.earth_acceleration * index + self.observer_velocity * index_rate
 
-    @lazy
+    @cached_attribute
     def _potentials(self) -> tuple[Array, Array]:
         """Each body's ``(1 + gamma) m / r``, and r."""
         r = np.maximum(self.distance, self.column("radius") / 2)

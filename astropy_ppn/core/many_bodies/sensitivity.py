@@ -8,8 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numerics.pairs import below, either, where
-from ..numerics.selection import ALL, any_of, indices_of, select, take
+from ..numerics.selection import (
+    ALL,
+    any_of,
+    below,
+    either,
+    indices_of,
+    select,
+    take,
+    where,
+)
 from ..numerics.spherical import east_north_of
 from ..numerics.vectors import Array, Index, Real, cross, norm, reject, unit
 from ..one_body.deflector import Deflector
@@ -30,7 +38,7 @@ def changes(ray: Ray, errors: Array) -> Array:
     ``errors`` has the shape (bodies, rays), or (bodies, 1).
     """
     field = ray.first_pass
-    gap = field.gaps(ray.seen)
+    gap = field.versines(ray.seen)
     shapes = np.reshape([_shape_range(body) for body in ray.scene.bodies], (-1, 1))
     curved = below(gap, field.cone(np.maximum(errors / _TOLERANCE, shapes + errors)))
     lensed = where(ray.shear > _TOLERANCE, ALL, ray.size)

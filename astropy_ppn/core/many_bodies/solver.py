@@ -8,8 +8,7 @@ direction that was given. A ray's result never depends on the other rays of its 
 
 import numpy as np
 
-from ..numerics.pairs import Pairs, any_body
-from ..numerics.selection import add_at, any_of, put, select, take
+from ..numerics.selection import Pairs, add_at, any_body, any_of, put, select, take
 from ..numerics.vectors import (
     Array,
     Index,
@@ -57,7 +56,7 @@ def solve_finely(
     If both sides of a difference refine the same pairs, no change of method enters it.
     """
     ray = first_pass(Field(scene), source, from_source)
-    ray.terms = ray.terms._replace(near=to_refine)
+    ray.terms = ray.terms._replace(to_refine=to_refine)
     return refine(ray, _FINE_TOLERANCE)
 
 
@@ -96,7 +95,7 @@ def refine(ray: Ray, tolerance: float = TOLERANCE, *, strict: bool = True) -> Ra
     """
     if strict and ray.from_source:
         require_single_image(ray.first_pass.scene, ray.source, ray.inverse_length)
-    unconverged = _iterate(ray, tolerance) if ray.terms.near else 0
+    unconverged = _iterate(ray, tolerance) if ray.terms.to_refine else 0
     if strict and unconverged:
         raise LensingError(
             f"There is no single image: {unconverged} of the rays did not converge, "
@@ -110,7 +109,7 @@ def refine(ray: Ray, tolerance: float = TOLERANCE, *, strict: bool = True) -> Ra
 
 def _iterate(ray: Ray, tolerance: float) -> int:
     """Iterate on the pairs to refine, and count the rays that have not converged."""
-    to_refine = ray.terms.near
+    to_refine = ray.terms.to_refine
     active = any_body(to_refine, ray.size)
     for i in to_refine:
         ray.refined[i], rays = np.zeros(ray.offset.shape), select(to_refine[i])
@@ -187,7 +186,7 @@ def _find_present(ray: Ray, active: Mask) -> Mask:
     if not any_of(ray.inverse_length):
         return changed
     ray.present = ray.present.copy()
-    for i, to_refine in ray.terms.near.items():
+    for i, to_refine in ray.terms.to_refine.items():
         rays = select(to_refine & active)
         alone = ray.first_pass.scene.only([i]).take(rays)
         now = alone.present(ray.source[:, rays], take(ray.inverse_length, rays))[0]

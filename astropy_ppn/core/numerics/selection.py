@@ -1,17 +1,36 @@
-"""Picking some of the rays, which lie on the last axis of every array.
+"""Picking some of the rays, or some of the (body, ray) pairs.
 
-An array that is the same for all rays has a last axis of length 1, or is a number.
+The rays lie on the last axis of every array. An array that is the same for all rays has
+a last axis of length 1, or is a number. A set of `Pairs` is sparse: it holds a mask of
+rays for each body that has any, and most bodies have none.
 """
 
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from .vectors import Index, Mask
+from .vectors import Array, Index, Mask
 
-__all__ = ["ALL", "add_at", "any_of", "indices_of", "narrow", "put", "select", "take"]
+__all__ = [
+    "ALL",
+    "Pairs",
+    "add_at",
+    "any_body",
+    "any_of",
+    "below",
+    "either",
+    "indices_of",
+    "narrow",
+    "of_rays",
+    "put",
+    "select",
+    "take",
+    "where",
+]
 
 Values = TypeVar("Values")
+Pairs: TypeAlias = dict[int, Mask]
 
 ALL = slice(None)
 
@@ -59,3 +78,38 @@ def add_at(array: Any, rays: Index, values: Any) -> None:
         array[..., rays] += values
     else:
         put(array, rays, array.take(rays, axis=-1) + values)
+
+
+def below(values: Array, limit: Array) -> Pairs:
+    """The pairs whose values are under their body's limit."""
+    least = np.fmin.reduce(values, axis=1, initial=np.inf)
+    bodies = indices_of(least < np.fmax.reduce(limit, axis=1))
+    return either({i: values[i] < limit[i] for i in bodies})
+
+
+def where(mask: Mask, rays: Index, count: int) -> Pairs:
+    """The pairs that are true in a mask, whose columns are ``rays`` of ``count``."""
+    pairs = {i: np.zeros(count, dtype=bool) for i in indices_of(mask.any(axis=1))}
+    for i, found in pairs.items():
+        found[rays] = mask[i]
+    return pairs
+
+
+def either(*sets: Mapping[int, Mask]) -> Pairs:
+    """The union of some sets, in order of body, and without the empty masks."""
+    union: Pairs = {}
+    for pairs in sets:
+        union |= {
+            i: union[i] | rays if i in union else rays for i, rays in pairs.items()
+        }
+    return {i: rays for i, rays in sorted(union.items()) if rays.any()}
+
+
+def any_body(pairs: Mapping[int, Mask], count: int) -> Mask:
+    """Which of ``count`` rays are in a pair with any body."""
+    return np.logical_or.reduce([np.zeros(count, dtype=bool), *pairs.values()])
+
+
+def of_rays(pairs: Mapping[int, Mask], rays: Index) -> Pairs:
+    """The pairs of some of the rays."""
+    return either({i: mask[rays] for i, mask in pairs.items()})

@@ -15,8 +15,8 @@ import numpy as np
 
 from ..numerics.constants import AU
 from ..numerics.vectors import Array, Real
+from .deflector import Metric
 from .line import Line
-from .metric import Metric
 
 __all__ = [
     "deflection",

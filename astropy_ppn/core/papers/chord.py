@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from ..numerics.vectors import Array, Real, dot, norm, reject, unit
+from ..one_body.deflector import Metric
 from ..one_body.line import Line
-from ..one_body.metric import Metric
 from ..one_body.monopole import (
     deflection,
     first_order_deflection,

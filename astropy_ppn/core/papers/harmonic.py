@@ -15,8 +15,8 @@ import numpy as np
 
 from ..numerics.vectors import Array, Real, dot, norm, reject
 from ..one_body import monopole
+from ..one_body.deflector import Metric
 from ..one_body.line import Line
-from ..one_body.metric import Metric
 from . import chord
 from .chord import tilt, truncate
 

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from ..numerics.vectors import Array, Real, dot, norm
+from ..one_body.deflector import Metric
 from ..one_body.line import Line
-from ..one_body.metric import Metric
 from ..one_body.monopole import first_order_deflection, sweep_per_miss
 from . import chord, constrained
 from .chord import Chord, truncate

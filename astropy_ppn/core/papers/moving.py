@@ -15,9 +15,9 @@ import numpy as np
 
 from ..numerics.lorentz import boost, light_time, lorentz_factor
 from ..numerics.vectors import Array, cross, dot, norm, unit
+from ..one_body.deflector import Metric
 from ..one_body.light_time import Event
 from ..one_body.line import Line
-from ..one_body.metric import Metric
 from . import harmonic
 from .chord import Chord
 from .harmonic import Theory

@@ -55,7 +55,7 @@ class Kernel:
         for segment in reversed(segments):
             self._segments.setdefault(segment.summary.target, []).append(segment)
 
-    def together(
+    def barycentric_batch(
         self, targets: tuple[int, ...], jd1: Array, jd2: Array
     ) -> Array | None:
         """Barycentric states of shape (2, 3, targets, epochs), in one pass if possible.

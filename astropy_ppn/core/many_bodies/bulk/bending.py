@@ -5,8 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.pairs import Pairs, below, either, where
-from ...numerics.selection import ALL, any_of, put, select, take
+from ...numerics.selection import (
+    ALL,
+    Pairs,
+    any_of,
+    below,
+    either,
+    put,
+    select,
+    take,
+    where,
+)
 from ...numerics.vectors import Array, Index, Real, combine, dot, reject
 from .field import MIN_VERSINE, Field
 from .sky_filling import sky_filling_terms
@@ -34,7 +43,7 @@ class Terms(NamedTuple):
         The sum of the bodies' offsets, not yet made transverse.
     heaviest_angle, others_angle
         Bounds on the heaviest body's angle, and on the sum of the others' angles.
-    near
+    to_refine
         The pairs that are to be refined.
     """
 
@@ -43,7 +52,7 @@ class Terms(NamedTuple):
     offset: Array
     heaviest_angle: Array
     others_angle: Array
-    near: Pairs
+    to_refine: Pairs
 
 
 def bend(field: Field, known: Array, inverse_length: Real, implicit: int) -> Terms:
@@ -106,7 +115,7 @@ def point_masses(
     field: Field, direction: Array, inverse_length: Real, signs: Array
 ) -> Array:
     """An estimate of the offset, from the bodies as point masses with given signs."""
-    versine = field.gaps(direction)
+    versine = field.versines(direction)
     np.maximum(versine, field.limb_versine, out=versine)
     if any_of(inverse_length):
         versine = finite_versine(versine, field.r * inverse_length)[0]
@@ -118,7 +127,7 @@ def _first_order(
     field: Field, known: Array, inverse_length: Real
 ) -> tuple[Array, dict[int, Array], Array, Pairs]:
     """The weights, extra terms, 1 / versine of the heaviest, and pairs to refine."""
-    scene, versine = field.scene, field.gaps(known)
+    scene, versine = field.scene, field.versines(known)
     for i, fills_sky in field.fills_sky.items():
         np.copyto(versine[i], 1, where=fills_sky)
     to_refine = below(versine, field.refining_versine)
@@ -197,7 +206,7 @@ def finite_logarithm(versine: Array, distance_ratio: Array, far_ratio: Array) ->
 def _with_motion(
     field: Field, versine: Array, direction: Array, inverse_length: Real
 ) -> tuple[Array, dict[int, Array]]:
-    """Correct `Field.gaps` in place for the bodies' motion and sources' distance.
+    """Correct `Field.versines` in place for the bodies' motion and sources' distance.
 
     A body's potential over the result is its weight. The second result holds each
     moving body's drag, which multiplies its velocity to give its extra offset.

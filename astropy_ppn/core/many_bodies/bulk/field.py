@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ...numerics.caching import cached_attribute
 from ...numerics.constants import NANOARCSECOND
-from ...numerics.lazy import lazy
 from ...numerics.lorentz import light_time, lorentz_factor
-from ...numerics.pairs import Pairs, where
-from ...numerics.selection import ALL
+from ...numerics.selection import ALL, Pairs, where
 from ...numerics.vectors import Array, dot, norm, project
-from ...one_body.deflector import Deflector
-from ...one_body.metric import Metric
+from ...one_body.deflector import Deflector, Metric
 from ..scene import Scene
 
 __all__ = ["MIN_VERSINE", "TOLERANCE", "Field"]
@@ -44,7 +42,7 @@ class Field:
         Which bodies count, and the index of the heaviest.
     r, outward
         The distance and the unit vector to the observer from each retarded position.
-    tolerance, spread
+    tolerance, max_deflection
         `TOLERANCE`, and an upper bound on any ray's deflection, which widens each cone.
     """
 
@@ -59,30 +57,32 @@ class Field:
         self.outward += scene.velocity
         self.outward *= self.present
         self._mu = abs(1 + scene.metric.gamma) * mass
-        self.spread = 1e-7 + 3 * float(np.sum(self._mu / scene.column("polar_radius")))
+        self.max_deflection = 1e-7 + 3 * float(
+            np.sum(self._mu / scene.column("polar_radius"))
+        )
         self._critical, self._fills_sky_within = _distances(
             scene.bodies, scene.metric, self.heaviest, TOLERANCE
         )
 
-    @lazy
+    @cached_attribute
     def doppler(self) -> Array:
         """A length toward each body in its rest frame, over the barycentric one."""
         v = self.scene.velocity
         return lorentz_factor(v) * (1 - dot(v, self.outward))
 
-    @lazy
+    @cached_attribute
     def potential(self) -> Array:
         """Each body's ``a`` in its rest frame, times its `doppler` squared."""
         mu = (1 + self.scene.metric.gamma) * self.scene.column("mass")
         return mu * self.present * self.doppler / self.r
 
-    @lazy
+    @cached_attribute
     def fills_sky(self) -> Pairs:
         """The bodies whose shape matters over much of the sky, as the Earth's does."""
         fills_sky = self.present & (self.r < self._fills_sky_within)
         return where(fills_sky, ALL, fills_sky.shape[1])
 
-    @lazy
+    @cached_attribute
     def refining_versine(self) -> Array:
         """The versine below which a body needs more than its first-order term.
 
@@ -93,13 +93,13 @@ class Field:
         clearance = np.maximum(self._critical, drag_range)
         return self.cone(clearance) * (self.r >= self._fills_sky_within)
 
-    @lazy
+    @cached_attribute
     def limb_versine(self) -> Array:
         """The versine of a ray at each body's limb."""
         limb = (self.scene.column("polar_radius") / self.r) ** 2 / 2
         return np.minimum(limb + _ROUNDING, 1)
 
-    @lazy
+    @cached_attribute
     def moving(self) -> Pairs:
         """The pairs for which `doppler` is not enough to account for the motion.
 
@@ -109,7 +109,7 @@ class Field:
         moving = self._speed_squared * self.potential**2 > (self.tolerance / 16) ** 2
         return where(moving & (self.r >= self._fills_sky_within), ALL, moving.shape[1])
 
-    @lazy
+    @cached_attribute
     def star_like_beyond(self) -> Array:
         """The distance beyond which a source differs little from a star.
 
@@ -121,7 +121,7 @@ class Field:
         drag = (_LARGEST_LOGARITHM * self._mu * norm(self.scene.velocity)).sum(axis=0)
         return np.maximum(np.sqrt(curvature * scale), drag * scale)
 
-    @lazy
+    @cached_attribute
     def sums(self) -> tuple[Array, Array]:
         """The vectors that `combine` sums with the weights, and a summed potential.
 
@@ -133,11 +133,11 @@ class Field:
         vectors = np.concatenate([-self.outward, others[None]])
         return vectors, 2 * (others * self.potential).sum(axis=0)
 
-    @lazy
+    @cached_attribute
     def _speed_squared(self) -> Array:
         return dot(self.scene.velocity, self.scene.velocity)
 
-    def gaps(self, direction: Array, bodies: Any = ALL) -> Array:
+    def versines(self, direction: Array, bodies: Any = ALL) -> Array:
         """Each body's versine for stars, ignoring how its Doppler factor varies."""
         outward = self.outward[:, bodies]
         return project(outward, direction, np.ones((outward.shape[1], 1)))
@@ -148,7 +148,7 @@ class Field:
 
     def cone(self, clearance: Array) -> Array:
         """The versine below which a bent ray may pass within ``clearance``."""
-        square = (clearance / self.r + self.spread) ** 2
+        square = (clearance / self.r + self.max_deflection) ** 2
         # This exceeds 1 - cos(theta), and exceeds 2 once the observer is that near.
         return (square * (0.503 + 2 * square * square) + MIN_VERSINE) * self.present
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-__all__ = ["lazy"]
+__all__ = ["cached_attribute"]
 
 Value = TypeVar("Value")
 
 
-class lazy(Generic[Value]):
+class cached_attribute(Generic[Value]):
     """`functools.cached_property` without the lock that it has in Python 3.11.
 
     That lock is shared by all instances of a class, so our threads would take turns.
