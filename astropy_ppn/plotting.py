@@ -7,14 +7,16 @@ Deflections are drawn in µas, unless the largest is under 0.1 µas or over 100 
 unit is then chosen by their size, so read it from the label before you add your own.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import SkyCoord
+from astropy.coordinates import ICRS, SkyCoord
 from astropy.time import Time
 from astropy.utils.masked import get_data_and_mask
 
+from .catalog.astrometry import observation_of
 from .core.many_bodies.scene import Scene
 from .core.numerics.spherical import east_north_of, to_angles
 from .core.numerics.vectors import Array, dot, norm, unit
@@ -22,7 +24,6 @@ from .frames import BasePPNFrame, PPNDeflected, require_frame
 from .observables.deflection import deflection
 from .observables.occultation import occulted
 from .pipeline.observers import Observers
-from .transforms.observation import Observation
 
 try:
     import matplotlib.pyplot as plt
@@ -129,11 +130,14 @@ def plot_field(
 
 
 def plot_encounter(
-    coord: SkyCoord,
+    coord: Any,
     frame: BasePPNFrame,
     *,
     body: str | None = None,
     ax: Axes | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, Any] | None = None,
+    epoch: Time | float | None = None,
 ) -> Axes:
     """Plot the deflection of one source against time, as a body passes it.
 
@@ -143,8 +147,8 @@ def plot_encounter(
 
     Parameters
     ----------
-    coord : `~astropy.coordinates.SkyCoord`
-        The source. Give one position, or one for each time if it moves.
+    coord : `~astropy.coordinates.SkyCoord` or table
+        The source: one position, one for each time if it moves, or a catalogue's row.
     frame : `~astropy_ppn.PPNApparent` or `~astropy_ppn.PPNDeflected`
         The observer and the model. Its ``obstime`` is the array of times to plot.
     body : str, optional
@@ -153,6 +157,8 @@ def plot_encounter(
     ax : `matplotlib.axes.Axes`, optional
         The axes to draw on. By default a new figure is made. Axes that already hold an
         encounter keep their units.
+    columns, units, epoch : optional
+        How to read a catalogue, as for `~astropy_ppn.apparent_places`.
 
     Returns
     -------
@@ -170,7 +176,9 @@ def plot_encounter(
     >>> plot_encounter(SkyCoord("12h56m11.167s -05d47m21.53s"), frame).get_xlabel()
     'Days from 2005-10-01 00:00 UTC'
     """
-    observers = Observation(coord, frame).sightlines().observers
+    given = observation_of(coord, frame, columns=columns, units=units, epoch=epoch)
+    lines = given.sightlines()
+    coord, frame, observers = ICRS(lines.sources.data), given.frame, lines.observers
     time = observers.time
     if time.ndim != 1 or len(time) < 2 or observers.shape != time.shape:
         raise ValueError(

@@ -227,7 +227,9 @@ def pinned(model: Model) -> Model:
         else body.replace(position=absolute(body.position))
         for body in model.bodies
     ]
-    ephemeris = Path(name).absolute() if is_local(name) else name
+    ephemeris = str(Path(name).absolute()) if is_local(name) else name
+    if (ephemeris, tuple(bodies)) == (model.ephemeris, model.bodies):
+        return model
     return model.replace(bodies=bodies, ephemeris=ephemeris)
 
 

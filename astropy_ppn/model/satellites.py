@@ -109,9 +109,8 @@ def counted_once(bodies: Bodies) -> Bodies:
     for body in bodies:
         system = str(body.position) if body.position in MOONS else body.name
         own = [moon for moon in moons if _SYSTEM_OF[_moon_of(moon)] == system]
-        splits = members(body)[0] is not body and any(
-            moon.position in _SYSTEM_OF for moon in own
-        )
+        in_series = any(moon.position in _SYSTEM_OF for moon in own)
+        splits = in_series and members(body)[0] is not body
         if splits or (own and _is_systems_mass(body.gm, system)):
             body = body.replace(gm=body.gm - sum(moon.gm for moon in own))
         result += members(body, bodies) if splits else [body]

@@ -14,6 +14,7 @@ from astropy.coordinates import AltAz, CartesianRepresentation, EarthLocation
 from astropy.coordinates.erfa_astrom import ErfaAstrom
 from astropy.time import Time
 from astropy.utils import iers
+from astropy.utils.masked import get_data_and_mask
 
 from ..core.numerics.constants import DAY, ROTATION_RATE
 from ..core.numerics.panels import DateSeries
@@ -157,10 +158,10 @@ def interpolated(
     The nutation would be nearly all of the time for a site at many epochs. The fit has
     it to under a nanoarcsecond.
     """
-    dates = np.ravel(jd1), np.ravel(jd2)
+    dates = [np.ravel(get_data_and_mask(jd)[0]) for jd in (jd1, jd2)]
     if len(dates[0]) < 2 * _TERMS:
         return series(jd1, jd2)
-    panels = np.unique(DateSeries.panel_of(*dates, _PANEL_DAYS))
+    panels = np.unique(DateSeries.panel_of(dates[0], dates[1], _PANEL_DAYS))
     if len(panels) * _TERMS >= len(dates[0]):
         return series(jd1, jd2)
     shape = np.shape(series(dates[0][0], dates[1][0]))
@@ -172,9 +173,7 @@ def interpolated(
 
 def check_iers_table(time: Time) -> None:
     """Have astropy warn of, or refuse, any epochs that are beyond its IERS table."""
-    if time.size:
-        ends = time.ravel()[[time.jd.argmin(), time.jd.argmax()]]
-        ErfaAstrom.apio(AltAz(obstime=ends, location=EarthLocation(0, 0)))
+    ErfaAstrom.apio(AltAz(obstime=time.replicate(), location=EarthLocation(0, 0)))
 
 
 def ut1_offset(time: Time) -> Array:

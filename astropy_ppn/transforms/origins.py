@@ -202,11 +202,25 @@ def _astropys_route(data: Any) -> Iterator[None]:
         stack.enter_context(np.errstate(invalid="ignore"))  # ERFA compares any NaN.
         if any_within(data, _INTERPOLATION_MATTERS_WITHIN):
             with _SETTING:  # Wait until any other thread has put the user's value back.
-                interpolates = isinstance(erfa_astrom.get(), ErfaAstromInterpolator)
-            if interpolates:
+                setting = erfa_astrom.get()
+            if isinstance(setting, ErfaAstromInterpolator):
                 stack.enter_context(_SETTING)
-                stack.enter_context(erfa_astrom.set(ErfaAstrom()))
+                stack.enter_context(erfa_astrom.set(_Uninterpolated(setting)))
         yield
+
+
+class _Uninterpolated(ErfaAstrom):
+    """Astropy's exact parameters, with the refraction of an interpolator's subclass."""
+
+    def __init__(self, interpolator: ErfaAstromInterpolator) -> None:
+        self._interpolator = interpolator
+
+    def apco(self, frame: Any) -> Any:
+        astrom = super().apco(frame)
+        if type(self._interpolator) is not ErfaAstromInterpolator:
+            own = self._interpolator.apco(frame)
+            astrom["refa"], astrom["refb"] = own["refa"], own["refb"]
+        return astrom
 
 
 def _ephemeris(frame: BasePPNFrame) -> str:

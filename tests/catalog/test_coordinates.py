@@ -20,7 +20,6 @@ from .barnard import (
     RA,
     expected,
     miss,
-    read_catalog,
     star,
     table,
 )
@@ -106,7 +105,7 @@ def test_the_moon_from_astropy_agrees_with_transform_to():
     assert not result["occulted"][0]
     assert not is_catalog(moon)
     with pytest.raises(ValueError, match="Pass it as a SkyCoord"):
-        read_catalog(Table({"moon": moon}))
+        ppn.find_occultations(Table({"moon": moon}), EPOCH, EPOCH + 1 * u.day)
 
 
 def test_a_skycoord_column_beside_other_columns():

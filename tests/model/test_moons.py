@@ -21,6 +21,7 @@ from ..helpers import (
     MOONS_EPOCH,
     NAS,
     beside,
+    random_stars,
     separation,
     stars,
     state,
@@ -270,16 +271,30 @@ def test_a_kernel_that_lacks_a_moon_is_refused_with_advice_that_works(tmp_path):
 
 
 class TestBeyondTheSeries:
-    late = Time("2060-01-01", scale="tdb")
+    late = Time("2150-01-01", scale="tdb")
 
-    def test_neptune_is_refused_only_where_it_matters(self):
+    @pytest.mark.parametrize("name", ["jupiter", "neptune"])
+    def test_a_ray_a_degree_from_a_system_is_served(self, name):
+        """The expected direction is that with every system as one body."""
         frame = view(SERIES, self.late)
-        sources = around("io", 1.1, frame)
-        alone = DE440.replace(bodies=["sun", "jupiter"]).with_satellites()
-        ours, theirs = (
-            ppn.deflection(sources, view(m, self.late)) for m in (SERIES, alone)
-        )
-        assert u.allclose(ours.share("io").size, theirs.share("io").size, rtol=1e-4)
+        sources = stars(beside(name, self.late, [200, 4000]))
+        unsplit = sources.transform_to(view(DE440, self.late))
+        assert separation(sources.transform_to(frame), unsplit).max() < 0.01 * u.uas
+        bending = (ppn.deflection(sources, view(m, self.late)) for m in (SERIES, DE440))
+        assert abs(np.subtract(*(b.total for b in bending))).max() < 0.01 * u.uas
+
+    def test_events_far_from_the_systems_are_found(self):
+        span = Time(["2150-06-24", "2150-06-27"], scale="tdb")
+        for source, disc in (("sun", True), (random_stars(2000), None)):
+            split, unsplit = (
+                ppn.find_occultations(source, *span, disc=disc, ppn_model=model)
+                for model in (SERIES, DE440)
+            )
+            assert len(split) == len(unsplit) > 0
+            assert abs(split["time"] - unsplit["time"]).max() < 1 * u.ms
+
+    def test_what_comes_near_a_system_is_refused(self):
+        frame = view(SERIES, self.late)
         near = stars(beside("neptune", self.late, [2.0]))
         for call in (
             lambda: near.transform_to(frame),
@@ -294,9 +309,14 @@ class TestBeyondTheSeries:
             ):
                 call()
 
-    def test_any_ray_is_refused_beyond_all_the_series(self):
-        with pytest.raises(ValueError, match=r"1899-12-01.* to 2101-01-01"):
-            stars([1, 0, 0]).transform_to(view(SERIES, Time("2150-01-01", scale="tdb")))
+    def test_the_advice_to_name_the_other_bodies(self):
+        near, span = (
+            stars(beside("neptune", self.late, [2.0])),
+            self.late + [-1, 1] * u.day,
+        )
+        with pytest.raises(ValueError, match=r"to 2101-01-01.*bodies="):
+            ppn.find_occultations(near, *span, ppn_model=SERIES)
+        assert not ppn.find_occultations(near, *span, ppn_model=SERIES, bodies="sun")
 
     def test_the_advice_of_a_kernel(self):
         model = SERIES.with_satellites(MOONS)

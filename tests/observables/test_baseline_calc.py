@@ -65,7 +65,7 @@ def test_delays_agree_with_calc(ephemeris):
 
 
 def test_the_built_in_ephemeris_serves_away_from_jupiter_and_warns_near_it():
-    with pytest.warns(ppn.EphemerisAccuracyWarning, match="by jupiter") as caught:
+    with pytest.warns(ppn.EphemerisAccuracyWarning, match="for jupiter") as caught:
         error = abs(ours_less_calc("builtin"))
     assert len(caught) == 1
     away = CLEAR & [row["near"] != "jupiter" for row in ROWS]

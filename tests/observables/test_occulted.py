@@ -39,12 +39,13 @@ def test_only_the_named_bodies_hide(bodies, expected):
 
 
 @whole_systems
-def test_an_unknown_body_and_the_advice():
+def test_a_built_in_body_that_the_model_lacks_and_an_unknown_one():
     pluto = stars(beside_pluto())
-    with pytest.raises(ValueError, match=r"Unknown body 'pluto'.*add it to the bodies"):
-        ppn.occulted(pluto, FRAME, bodies="pluto")
     frame = FRAME.replicate_without_data(ppn_model=DE440.replace(bodies=["pluto"]))
     assert ppn.occulted(pluto, frame, bodies="pluto")
+    assert ppn.occulted(pluto, FRAME, bodies="pluto")
+    with pytest.raises(ValueError, match=r"Unknown body 'vulcan'.*with a Body"):
+        ppn.occulted(pluto, FRAME, bodies="vulcan")
 
 
 def beside_pluto():

@@ -54,9 +54,7 @@ def test_the_stated_errors_are_the_distances_from_de440(body):
 )
 def test_one_warning_names_the_body_the_size_and_the_fix(function):
     near = stars(beside("jupiter", EPOCH, np.linspace(8, 30, 50)))
-    pattern = (
-        r'by jupiter is uncertain by about [\d,.]+ uas.*Model\(ephemeris="de440"\)'
-    )
+    pattern = r'uncertain by about [\d,.]+ uas for jupiter.*Model\(ephemeris="de440"\)'
     with (
         ppn.conf.set_temp("block_size", 160),
         pytest.warns(ppn.EphemerisAccuracyWarning, match=pattern) as caught,

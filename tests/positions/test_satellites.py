@@ -16,7 +16,7 @@ from tests.helpers import DATA, MOONS
 
 ALL = tuple(sorted(CODES))
 J2000, DAY = 2451545.0, 86400.0
-YEAR_1900, YEAR_2050, YEAR_2100 = 2415020.5, 2469807.5, 2488069.5
+YEAR_1900, YEAR_2100 = 2415020.5, 2488069.5
 
 # The promised distance from JPL's ephemerides, in km. For the Galilean moons it is what
 # keeps the deflection at the limb within 0.3 uas.
@@ -31,7 +31,7 @@ PROMISED = {
 def dates(epochs, bodies=()):
     """Random two-part dates that all the series serve."""
     random = np.random.default_rng(1)
-    days = random.integers(1, YEAR_2050 - YEAR_1900, epochs)
+    days = random.integers(1, YEAR_2100 - YEAR_1900, epochs)
     return YEAR_1900 + days, random.uniform(-1, 1, (*bodies, epochs))
 
 
@@ -131,7 +131,7 @@ def test_a_date_that_is_nan_spoils_only_its_own_state():
 def test_the_span_is_served_to_its_ends_and_no_further(code):
     start, end = span(code)
     assert start <= YEAR_1900 - 1
-    assert end >= (YEAR_2050 if code // 100 == 8 else YEAR_2100) + 1
+    assert end >= YEAR_2100 + 1
     assert np.isfinite(states((code,), np.array([start, end]), np.zeros(2))).all()
     for jd, beyond in [(start, -1 / DAY), (end, 1 / DAY), (end, 1e9)]:
         assert not states((code,), np.array([jd]), np.array([beyond])).any()
@@ -144,10 +144,10 @@ def test_the_span_is_served_to_its_ends_and_no_further(code):
 def test_the_error_names_the_body_the_date_the_span_and_the_remedy():
     with pytest.raises(
         ValueError,
-        match=r"2060-01-01 12:00:00 TDB .* triton, 1899-12-01 .* to 2050-01-04 "
+        match=r"2160-01-02 12:00:00 TDB .* triton, 1899-12-01 .* to 2101-01-01 "
         r".* with_satellites\(kernel\) .* JPL satellite kernel",
     ):
-        require_dates(801, np.array([J2000, 2473460.0]))
+        require_dates(801, np.array([J2000, 2509985.0]))
 
 
 def test_a_body_without_a_series():

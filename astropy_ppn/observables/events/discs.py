@@ -7,7 +7,7 @@ solved rays from them say whether they are hidden.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -19,14 +19,17 @@ from ...core.numerics.spherical import east_north_of
 from ...core.numerics.vectors import Array, angle_between, dot, norm, unit
 from ...core.one_body.deflector import Deflector
 from .rays import Rays, clearance_of, seen_centre
+from .roots import Indices
 
 __all__ = ["Discs"]
 
 _AROUND = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 
-# The covered area is summed over this grid, to 1e-4 of the smaller disc.
+# The covered area is summed along spokes, in segments of at most this many radians.
+# That gives it to 1e-4 of the smaller disc.
 _SPOKES = np.linspace(0, 2 * np.pi, 360, endpoint=False)[:, None]
-_RINGS = np.linspace(0, 1, 33)[:, None, None]
+_LONGEST_SEGMENT = 0.02
+_AT_ONCE = 16  # Epochs whose spokes fit in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,9 @@ class _Outline:
     body: Deflector
     centre: Array
     centuries: Array
+
+    def take(self, index: Indices) -> "_Outline":
+        return _Outline(self.body, self.centre[:, index], self.centuries[index])
 
     def stretched(self, vector: Array, power: int = 1) -> Array:
         return self.body.stretched(vector, self.centuries, power)
@@ -50,7 +56,7 @@ class _Outline:
     def point(self, angle: Array, part: Array | float = 1.0) -> Array:
         """The vectors to the limb at some position angles, or part of the way to it."""
         centre = self.stretched(self.centre)
-        centre = centre.reshape(3, *[1] * (np.broadcast(angle, part).ndim - 1), -1)
+        centre = np.expand_dims(centre, tuple(range(1, np.broadcast(angle, part).ndim)))
         east, north = east_north_of(axis := unit(centre))
         across = np.sin(angle) * east + np.cos(angle) * north
         direction = np.cos(part * self.size) * axis + np.sin(part * self.size) * across
@@ -58,7 +64,9 @@ class _Outline:
 
     def distance(self, vector: Array) -> Array:
         """The stretched angle from the centre to some vectors."""
-        centre = self.stretched(self.centre).reshape(3, *[1] * (vector.ndim - 2), -1)
+        centre = np.expand_dims(
+            self.stretched(self.centre), tuple(range(1, vector.ndim - 1))
+        )
         return angle_between(self.stretched(vector), centre)
 
 
@@ -102,7 +110,7 @@ class Discs:
     def _clearances(self, ray: Ray, inner: bool) -> Array:
         source, body, centre = self._outlines(ray)
         point = _extreme_point(source, body, -1)
-        near = solve(ray.scene, Points.from_vectors(point))
+        near = self._from_limb(ray, point)
         # The square of the limb's distance from the body's centre is taken as negative
         # where that centre is on the disc.
         outward = near.source - ray.source
@@ -112,19 +120,35 @@ class Discs:
         square = np.where(on_disc, -square, square)
         if not inner:
             return square - body.body.radius**2
-        far = solve(ray.scene, Points.from_vectors(_extreme_point(source, body, 1)))
+        far = self._from_limb(ray, _extreme_point(source, body, 1))
         return np.array([clearance_of(far, self._body), square + body.body.radius**2])
+
+    def _from_limb(self, ray: Ray, point: Array) -> Ray:
+        """The rays from points of the source's limb, which its own mass bends too.
+
+        Its zonals would move those points by centimetres, and they diverge within their
+        reference radius, so they are left out.
+        """
+        bodies = tuple(
+            replace(body, zonals=(), spin=0.0)
+            if body.name == self._source.name
+            else body
+            for body in ray.scene.bodies
+        )
+        return solve(replace(ray.scene, bodies=bodies), Points.from_vectors(point))
 
     def _covered(self, ray: Ray) -> Array:
         source, body, _ = self._outlines(ray)
         covered = np.empty(ray.size)
-        for i in range(ray.size):
-            one, other = (
-                _Outline(a.body, a.centre[:, [i]], a.centuries[[i]])
-                for a in (source, body)
-            )
-            smaller, larger = sorted([one, other], key=lambda outline: outline.size)
-            covered[i] = _area(smaller, larger) / _area(one)
+        is_smaller = source.size < body.size
+        for rays, smaller, larger in (
+            (is_smaller, source, body),
+            (~is_smaller, body, source),
+        ):
+            for first in range(0, np.count_nonzero(rays), _AT_ONCE):
+                some = np.flatnonzero(rays)[first : first + _AT_ONCE]
+                overlap = _area(smaller.take(some), larger.take(some))
+                covered[some] = overlap / _area(source.take(some))
         return np.minimum(covered, 1)
 
 
@@ -146,19 +170,32 @@ def _extreme_point(source: _Outline, body: _Outline, sign: int) -> Array:
     return source.point(angle)
 
 
-def _area(disc: _Outline, cover: _Outline | None = None) -> float:
-    """The solid angle of one disc, or of the part of it that another covers."""
-    points = unit(disc.point(_SPOKES, _RINGS))
+def _area(disc: _Outline, cover: _Outline | None = None) -> Array:
+    """The solid angle of a disc, or of the part of it that another covers."""
+    segments = int(disc.size.max(initial=0) / _LONGEST_SEGMENT) + 1
+    rings = np.linspace(0, 1, 2 if cover is None else 2 * segments + 1)[:, None, None]
+    points = unit(disc.point(_SPOKES, rings))
     radius = angle_between(points, points[:, :1])
     spoke = unit(points[:, -1] - points[:, 0] * dot(points[:, -1], points[:, 0]))
     width = angle_between(np.roll(spoke, 1, axis=1), np.roll(spoke, -1, axis=1)) / 2
-    inner, outer = radius[:-1], radius[1:]
-    if cover is not None:  # The cover's limb crosses a cell where this changes sign.
-        outside = cover.distance(points) - cover.size
-        slope = np.where(outside[:-1] == outside[1:], 1.0, outside[:-1] - outside[1:])
-        limb = inner + (outer - inner) * np.clip(outside[:-1] / slope, 0, 1)
-        inner, outer = (
-            np.where(outside[:-1] < 0, inner, limb),
-            np.where(outside[1:] < 0, outer, limb),
-        )
-    return float(np.sum(2 * (np.sin(outer / 2) ** 2 - np.sin(inner / 2) ** 2) * width))
+    inner, outer = radius[:1], radius[-1:]
+    if cover is not None:
+        # This is negative where the disc is covered, and is a parabola along a segment.
+        excess = cover.distance(points) ** 2 - cover.size**2
+        roots = _roots_of_parabola(excess[:-1:2], excess[1::2], excess[2::2])
+        inner, outer = radius[:-1:2] + np.diff(radius[::2], axis=0) * roots.clip(0, 1)
+    sectors = 2 * (np.sin(outer / 2) ** 2 - np.sin(inner / 2) ** 2) * width
+    return sectors.sum(axis=(0, 1))
+
+
+def _roots_of_parabola(start: Array, middle: Array, end: Array) -> Array:
+    """Where a parabola through values at 0, 1/2 and 1 becomes negative, and positive.
+
+    It opens upward. If it is never negative, the two are equal.
+    """
+    a = np.maximum(2 * (start - 2 * middle + end), 1e-100)
+    b = end - start - a
+    discriminant = b * b - 4 * a * start
+    # This form keeps its digits when the parabola is nearly a straight line.
+    q = -(b + np.copysign(np.sqrt(np.abs(discriminant)) + 1e-100, b)) / 2
+    return np.sort([q / a, start / q], axis=0) * (discriminant > 0)

@@ -195,7 +195,7 @@ class Search:
             else:
                 if observer.duration > _LONG and len(sources) > 1:
                     self._refuse_too_many_in_one_year(sources)
-                self._fit(observer.duration, bar, 0.3)
+                self._fit(observer.duration, bar, 0.45)
                 paths = self._paths(sources, bar)
                 _refuse_too_many(sum(_expected(paths, sources)), len(sources))
                 events, catalog = self._find(paths, sources, bar), self._catalog
@@ -298,7 +298,7 @@ class Search:
             }
         ]
         batches = [b for i in paths for b in self._batches(i, *paths[i], sources, bar)]
-        for batch in bar.over(batches, len(batches), 0.6):
+        for batch in bar.over(batches, len(batches), 0.45):
             events, errors = self._question.find(batch)
             found.append(
                 events | {"body": np.full(len(events["index"]), batch.body.name)}

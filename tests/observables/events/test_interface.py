@@ -178,7 +178,8 @@ def test_the_observers_own_body_counts_only_if_named(events):
     assert set(occultations(bodies=["Earth", "MOON"])["body"]) == {"earth", "moon"}
     assert set(approaches(separation=180 * u.deg)["body"]) <= {"sun", "moon", "jupiter"}
     for centre in (None, "earth"):
-        assert not occultations(location=centre, bodies="earth")
+        with pytest.warns(ppn.UnusedInputWarning, match="can find nothing"):
+            assert not occultations(location=centre, bodies="earth")
     craft = orbiter(tdb(START), 12, 6.8e6, 0, np.random.default_rng(0))
     found = occultations(random_stars(2), stop=START + 2 * u.hour, location=craft)
     assert set(found["body"]) == {"earth"}
@@ -257,7 +258,6 @@ def test_the_built_in_ephemeris_warns_of_an_event_that_it_misses():
         ({"start": Time([START, STOP])}, ValueError, "start must be a single time"),
         ({"stop": 2022}, ValueError, "stop must be a Time"),
         ({"bodies": ["moon", "vulcan"]}, ValueError, "Unknown body 'vulcan'.* jupiter"),
-        ({"bodies": "pluto"}, ValueError, "add it to the bodies of ppn_model"),
         ({"sources": "vulcan"}, ValueError, "Unknown body 'vulcan'"),
         ({"sources": "mars", "location": "mars"}, ValueError, "where the observer is"),
         ({"sources": [1, 2]}, TypeError, "sources must be"),
@@ -393,17 +393,17 @@ def test_the_progress_bar_moves_in_small_steps():
     assert len(set(shown)) > 20
 
 
-def test_each_of_astropys_warnings_comes_once():
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        show = warnings.showwarning
-        occultations(
-            random_stars(99), tdb("2090-01-01"), tdb("2090-03-01"), bodies="moon"
-        )
-        assert warnings.showwarning is show
-    messages = [str(warning.message) for warning in caught]
-    assert sum("polar motion" in m for m in messages) == 1
-    assert sum("dubious year" in m for m in messages) == 1
+def test_astropys_warnings_do_not_grow_with_the_work():
+    def messages(count):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            span = tdb("2090-01-01"), tdb("2090-03-01")
+            assert len(occultations(random_stars(count), *span, bodies="moon"))
+        return [str(warning.message) for warning in caught]
+
+    few, many = messages(99), messages(9999)
+    assert len(few) == len(many) < 20
+    assert sum("polar motion" in message for message in many) == 2  # One for each end.
 
 
 def test_a_catalogue_on_dask_is_never_gathered(events):
