@@ -29,9 +29,7 @@ _MOST_CHANGE = 0.25  # In one step, of the vector to the body, as a part of its 
 _EPSILON = np.finfo(float).eps
 _SAMPLED_STEPS = 2**12
 _STEPS_AT_ONCE = 2**12
-_STAR_BLOCKS = (
-    32  # So that a block's products with the steps fit the processor's cache.
-)
+_STAR_BLOCKS = 32  # So that a block's products with the steps fit in the cache.
 
 _LONGEST_AT_A_SITE = DAY / 16  # A step in which the site's circle is nearly straight.
 _SITE_ERROR = 1e3  # m; the most by which the tracks' circle can miss the site.
@@ -134,6 +132,11 @@ class SkyPath:
     def distance(self, time: Array, track: int | None = None) -> Array:
         """The distance from the observer of the body, or of another track."""
         return norm(self.tracks.state(self._track if track is None else track, time)[0])
+
+    def range_rate(self, time: Array) -> Array:
+        """The rate at which the body's distance grows."""
+        position, velocity = self.tracks.state(self._track, time)
+        return dot(position, velocity) / norm(position)
 
     def offset(self, index: Indices, time: Array) -> Array:
         """The body's unit vector less the source's, and the rate of that."""

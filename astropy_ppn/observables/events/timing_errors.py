@@ -21,6 +21,8 @@ from .sources import Stars, Target
 
 __all__ = ["TimingErrors"]
 
+_LEAST_COSINE = 0.1  # Of an angular radius. It keeps a site's own horizon finite.
+
 
 class TimingErrors:
     """The errors of one body's events. ``given`` holds the user's, in m by name.
@@ -68,20 +70,27 @@ class TimingErrors:
             far = 1 / path.distance(time, Target.TRACK)
         rate = path.offset(index, time)[1]
         speed = np.maximum(norm(rate), 1e-100)
-        axis = rate / speed if contact is None else contact.normal
+        axis, at_limb = rate / speed, near
+        if contact is not None:
+            # The limb of a body that fills much of the sky is nearer than its centre,
+            # and the way toward it is no longer along its normal.
+            cos, sin = np.cos(contact.separation), np.sin(contact.separation)
+            axis = cos * contact.normal + sin * contact.source
+            at_limb = near / np.maximum(cos, _LEAST_COSINE)
+            growth = -path.range_rate(time) * sin * at_limb  # Of its angular radius.
 
-        angles = self._angles(time, near, far)
+        angles = self._angles(time, at_limb, far)
         site_error = path.tracks.site_state(time)[1] * self._observer.ut1_error(time)
         angles["ut1"] = abs(dot(site_error, axis) * (near - far))
         others: list[Real] = [angles["ut1"], self._sources.errors[index]]
         if contact is not None:
-            others.append(self._limb_error(self._body) * near)
+            others.append(self._limb_error(self._body) * at_limb)
             if isinstance(self._sources, Target) and self._sources.radius:
                 others.append(self._limb_error(self._sources.body) * far)
         angles["all"] = np.sqrt(angles["all"] ** 2 + sum(a**2 for a in others))
         if contact is None:
             return {cause: angle / speed for cause, angle in angles.items()}
-        closing = np.maximum(abs(dot(rate, axis)), 1e-100)
+        closing = np.maximum(abs(dot(rate, axis) + growth), 1e-100)
         return {
             cause: np.minimum(
                 a / closing, (a + np.sqrt(2 * a * contact.separation)) / speed

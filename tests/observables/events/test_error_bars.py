@@ -1,0 +1,253 @@
+"""The errors of the events' times, against what the errors themselves do."""
+
+import re
+
+import astropy.units as u
+import dask.dataframe as dd
+import numpy as np
+import pytest
+from astropy.coordinates import EarthLocation, SkyCoord
+from astropy.table import MaskedColumn, Table
+from astropy.time import Time
+from skyfield.api import load
+
+import astropy_ppn as ppn
+
+from ...helpers import DE440, beside, stars
+from .common import flyby, tdb
+
+DALLAS = EarthLocation(-96.797 * u.deg, 32.7767 * u.deg)
+CONTACTS = "ingress", "inner_ingress", "inner_egress", "egress"
+beyond_utc = pytest.mark.filterwarnings(
+    "ignore:.*dubious year", "ignore:Tried to get polar"
+)
+
+
+def eclipse(span=("2024-04-08", "2024-04-09"), source="sun", site=DALLAS, **options):
+    options = {"bodies": "moon", "ppn_model": DE440} | options
+    (event,) = ppn.find_occultations(source, *span, disc=True, location=site, **options)
+    return event
+
+
+@pytest.mark.parametrize("latitude", [32.7767, 33.2])
+def test_an_eclipse_counts_the_limbs(latitude):
+    """The canon's radii are another real choice. The second site is near the edge."""
+    site = EarthLocation(-96.797 * u.deg, latitude * u.deg)
+    sun = ppn.BODIES["sun"].replace(radius=696_000 * u.km)
+    moon = ppn.BODIES["moon"].replace(radius=0.272281 * 6378.137 * u.km)
+    ours, canon = eclipse(site=site), eclipse(source=sun, bodies=moon, site=site)
+    miss = max(abs(ours[name] - canon[name]).to(u.s) for name in CONTACTS)
+    assert miss < ours["time_uncertainty"] < 3 * miss
+    exact = eclipse(site=site, errors={"sun": 0 * u.m, "moon": 0 * u.m})
+    assert exact["time_uncertainty"] == 0
+
+
+def with_delta_t(date, delta_t):
+    """The recipe in the warning and in the manual."""
+    time = Time(date, scale="tt")
+    time.delta_ut1_utc = 0
+    time.delta_ut1_utc = (time.mjd - time.ut1.mjd) * 86400 - delta_t
+    return time
+
+
+@beyond_utc
+@pytest.mark.parametrize(
+    "date", ["1919-05-29", "1965-03-01", "2016-12-31 20:00", "2600-05-05"]
+)
+def test_the_recipe_for_delta_t_holds_at_any_date(date):
+    time = with_delta_t(date, 123.4)
+    assert (time.mjd - time.ut1.mjd) * 86400 == pytest.approx(123.4, abs=1e-4)
+
+
+@beyond_utc
+@pytest.mark.parametrize(
+    ("days", "site", "kinds"),
+    [
+        (("2600-05-05", "2600-05-06"), (-3.5, 50.7), ("partial", "total")),
+        (("1919-05-29", "1919-05-30"), (-40.355, -3.6925), ("total", "total")),
+        (("1715-05-03", "1715-05-04"), (-0.1, 51.5), ("total", "total")),
+    ],
+)
+def test_the_earths_rotation_counts_and_the_advice(days, site, kinds):
+    """The expected Delta T is Skyfield's."""
+    span, site = Time(days, scale="tt"), EarthLocation(*site)
+    with pytest.warns(ppn.EphemerisAccuracyWarning, match=r"UT1.*time\.ut1\.mjd"):
+        guessed = eclipse(span, site=site)
+    delta_t = load.timescale().tt_jd(span[0].jd).delta_t
+    known = eclipse([with_delta_t(day, delta_t) for day in days], site=site)
+    assert (guessed["kind"], known["kind"]) == kinds
+    miss = max(abs(guessed[name] - known[name]).to(u.s) for name in CONTACTS[::3])
+    assert miss / 3 < guessed["time_uncertainty"] < 10 * miss
+    assert known["time_uncertainty"] < 10 * u.s
+
+
+@beyond_utc
+def test_a_rising_is_as_uncertain_as_ut1_and_the_geocentre_is_not():
+    star, span = (
+        SkyCoord(0, 20, unit="deg"),
+        Time(["2400-01-01", "2400-01-03"], scale="tt"),
+    )
+    with pytest.warns(ppn.EphemerisAccuracyWarning, match="UT1"):
+        events = ppn.find_occultations(
+            star, *span, location=DALLAS, bodies="earth", ppn_model=DE440
+        )
+    miss = (load.timescale().tt_jd(span[0].jd).delta_t - 69) * u.s
+    assert u.isclose(events["time_uncertainty"][1], miss, rtol=0.1)
+    span = Time(["2600-05-05", "2600-05-06"], scale="tt")
+    options = {"separation": 2 * u.deg, "bodies": "moon", "ppn_model": DE440}
+    assert ppn.find_approaches("sun", *span, **options)["time_uncertainty"] < 1 * u.s
+
+
+@beyond_utc
+def test_an_eclipse_that_an_unknown_ut1_may_have_hidden_is_warned_of():
+    """There is an eclipse here with the expected Delta T, but not with astropy's."""
+    days, site = ("2600-05-05", "2600-05-06"), EarthLocation(-3.5, -1.5)
+    options = {"bodies": "moon", "disc": True, "location": site, "ppn_model": DE440}
+    span = [with_delta_t(day, 1625) for day in days]
+    assert ppn.find_occultations("sun", *span, **options)
+    with pytest.warns(ppn.EphemerisAccuracyWarning, match="what the site sees"):
+        assert not ppn.find_occultations("sun", *Time(days, scale="tt"), **options)
+
+
+class TestTheUsersOwnErrors:
+    """A rock of 100 km passes the geocentre at 10 km/s, from a million km."""
+
+    time = tdb("2021-03-04")
+    span = time + [-1, 1] * u.hour
+
+    def rock(self, shift=0.0):
+        rock = flyby(self.time, np.array([1e9, 0, shift]), [0, 1e4, 0], 1e5)
+        return rock.replace(gm=None)
+
+    def star(self, miss=0.0):
+        place = ppn.get_body(
+            self.rock(miss), ppn.PPNDeflected(obstime=self.time, ppn_model=DE440)
+        )
+        return SkyCoord(place.ra, place.dec)
+
+    def search(self, sources, rock=None, **options):
+        return ppn.find_occultations(
+            sources, *self.span, bodies=rock or self.rock(), ppn_model=DE440, **options
+        )
+
+    def test_errors_and_source_error_add_in_quadrature(self):
+        assert self.search(self.star())["time_uncertainty"].mask.all()
+        errors, angle = {"Rock": 3 * u.km}, 4e-6 * u.rad
+        for source_error, seconds in ((None, 0.3), (angle, 0.5)):
+            (event,) = self.search(
+                self.star(), errors=errors, source_error=source_error
+            )
+            assert u.isclose(event["time_uncertainty"], seconds * u.s, rtol=0.01)
+        (event,) = ppn.find_approaches(
+            self.star(),
+            *self.span,
+            separation=1 * u.deg,
+            bodies=self.rock(),
+            ppn_model=DE440,
+            errors=errors,
+            source_error=angle,
+        )
+        assert u.isclose(event["time_uncertainty"], 0.5 * u.s, rtol=0.01)
+
+    def test_a_graze_is_bounded_by_the_curve_of_the_limb(self):
+        """The expected value is what moving the rock toward the ray does."""
+        star = self.star(99.94e3)
+        (event,) = self.search(star, errors={"rock": 1 * u.km})
+        (deeper,) = self.search(star, self.rock(1e3))
+        change = (event["ingress"] - deeper["ingress"]).to(u.s)
+        assert change < event["time_uncertainty"] < 1.25 * change
+
+    @pytest.mark.parametrize("distance", [105e3, 150e3, 1e6])
+    def test_a_body_that_fills_much_of_the_sky(self, distance):
+        """Both contacts of a central pass move by 3 km over 10 km/s, however near."""
+        rock = flyby(self.time, np.array([distance, 0, 0]), [0, 1e4, 0], 1e5)
+        star = SkyCoord(0, 0, unit="deg")
+        (event,) = self.search(star, rock.replace(gm=None), errors={"rock": 3 * u.km})
+        assert u.isclose(event["time_uncertainty"], 0.3 * u.s, rtol=0.01)
+
+    def test_a_rising(self):
+        """At the equator, a star on it rises by 15 arcseconds in a second."""
+        events = ppn.find_occultations(
+            SkyCoord(0, 0, unit="deg"),
+            *self.time + [0, 1] * u.day,
+            location=EarthLocation(0, 0),
+            bodies="earth",
+            ppn_model=DE440,
+            source_error=15 * u.arcsec,
+        )
+        assert u.allclose(events["time_uncertainty"], 1 * u.s, rtol=0.01)
+
+    def test_the_observers_error_acts_by_the_difference_of_the_parallaxes(self):
+        """The source is twice as far, so 2 km at the observer are 1 km at the rock."""
+        beyond = flyby(self.time, np.array([2e9, 0, 0]), [0, 1e-3, 0], 1).position
+        errors = {"rock": 0 * u.m, "source": 0 * u.m, "earth": 2 * u.km}
+        (event,) = self.search(beyond, errors=errors)
+        assert u.isclose(event["time_uncertainty"], 0.1 * u.s, rtol=0.01)
+        (event,) = self.search(
+            beyond, errors={"rock": 0 * u.m}, source_error=1e-6 * u.rad
+        )
+        assert u.isclose(event["time_uncertainty"], 0.1 * u.s, rtol=0.01)
+
+    def test_an_error_for_each_source(self):
+        star, mas = self.star(), np.array([1, 2, 3]) * (1e-6 * u.rad).to_value(u.mas)
+        table = Table({"ra": [star.ra.deg] * 3, "dec": [star.dec.deg] * 3})
+        table["sigma"] = MaskedColumn(mas, mask=[False, False, True])
+        table["in_arcsec"] = MaskedColumn(table["sigma"] / 1e3, unit="arcsec")
+        on_dask = dd.from_pandas(table.to_pandas(), npartitions=2)
+        for sources, error in (
+            (table, "sigma"),
+            (table, "in_arcsec"),
+            (on_dask, "sigma"),
+            (table, table["in_arcsec"]),
+            (
+                SkyCoord(table["ra"], table["dec"], unit="deg"),
+                mas * [1, 1, np.nan] * u.mas,
+            ),
+        ):
+            events = self.search(sources, errors={"rock": 0 * u.m}, source_error=error)
+            found = events["time_uncertainty"]
+            assert u.allclose(found[:2].unmasked, [0.1, 0.2] * u.s, rtol=0.01)
+            assert found.mask.tolist() == [False, False, True]
+        with pytest.raises(ValueError, match="one angle or the name of a column"):
+            self.search(on_dask, source_error=mas * u.mas)
+
+    @pytest.mark.parametrize(
+        ("options", "message"),
+        [
+            ({"errors": 10 * u.km}, "must be a mapping"),
+            ({"errors": {"vulcan": 1 * u.km}}, "Unknown body 'vulcan'.* rock"),
+            ({"source_error": 3}, "source_error needs a unit"),
+            ({"source_error": 3 * u.km}, "source_error must be in a unit"),
+            ({"source_error": -3 * u.mas}, "none may be negative"),
+            ({"source_error": [1, 2] * u.mas}, "one for each of the 1 sources"),
+            ({"source_error": "sigma"}, "the sources are no table"),
+        ],
+    )
+    def test_bad_errors(self, options, message):
+        with pytest.raises((TypeError, ValueError), match=message):
+            self.search(self.star(), **options)
+
+
+def test_an_approach_has_a_deflection_uncertainty_and_prints_in_80_columns():
+    time, model = tdb("2021-03-04"), DE440.with_satellites()
+    star, options = (
+        stars(beside("jupiter", time, 3)),
+        {"bodies": "jupiter", "ppn_model": model},
+    )
+    for errors in (None, {"jupiter": 100 * u.km}):
+        events = ppn.find_approaches(
+            star,
+            *time + [-1, 1] * u.day,
+            deflection=1 * u.mas,
+            location=DALLAS,
+            errors=errors,
+            **options,
+        )
+        frame = ppn.PPNApparent(
+            obstime=events["time"], location=DALLAS, ppn_model=model
+        )
+        expected = ppn.deflection(star, frame).uncertainty(errors)
+        assert u.allclose(events["deflection_uncertainty"], expected, rtol=1e-6)
+    assert re.search(
+        "body +time .*separation +deflection", events.pformat(max_width=80)[0]
+    )
