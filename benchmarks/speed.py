@@ -171,7 +171,7 @@ JOBS = [
     ("1e6 stars, one epoch, ground", ground, 11, 1.3),
     ("1e6 stars, geocentre, back to ICRS", lambda: back(geocentre()), 5, 0.5),
     ("1e6 stars, ground, back to ICRS", lambda: back(ground()), 5, None),
-    *((name, lambda f=f: at_epoch(f()), 15, 12) for name, f in FIELDS.items()),
+    *((name, lambda f=f: at_epoch(f()), 15, 3.5) for name, f in FIELDS.items()),
     ("1e5 asteroids at 2 to 3.5 au", asteroids, 15, 2.5),
     ("1e5 stars with velocities", with_velocities, 3, None),
     ("1e5 stars, own unsorted epochs", own_epochs, 2, 0.15),
@@ -225,6 +225,14 @@ def with_moons(stars):
     ]
 
 
+def uncertainty(model):
+    """The uncertainty of a million deflections, beside the deflections themselves."""
+    stars, frame = random_stars(10**6), ppn.PPNApparent(obstime=EPOCH, ppn_model=model)
+    return ppn.deflection(stars, frame).uncertainty, lambda: ppn.deflection(
+        stars, frame
+    )
+
+
 def printed():
     """Finding and printing one star's deflection, beside astropy's transformation."""
     star = field("jupiter", 5 * u.arcmin, 1)[0]
@@ -239,14 +247,21 @@ EVERYDAY = [
     ("one star", lambda: anew(random_stars(1)[0]), 400, 1.6),
     ("one star, a frame used again", used_again, 400, 1.2),
     ("1e4 stars", lambda: anew(random_stars(10**4)), 200, 1.5),
+    ("1e5 stars", lambda: anew(random_stars(10**5)), 41, None),
     ("100 stars within 5' of Jupiter", lambda: beside_jupiter(100), 200, 3),
-    ("1e5 stars within 5' of Jupiter", lambda: beside_jupiter(10**5), 21, 3.5),
     ("observe to AltAz, one star", lambda: to_altaz(random_stars(1)[0]), 200, 1.5),
     ("observe to AltAz, 1e6 stars", lambda: to_altaz(random_stars(10**6)), 7, 0.9),
     ("get_body, one epoch", one_planet, 200, 1),
     ("printing a deflection", printed, 50, None),
     ("moons over none, one star", lambda: with_moons(random_stars(1)[0]), 400, 1.5),
     ("moons over none, 1e6 stars", lambda: with_moons(random_stars(10**6)), 11, 1.3),
+    ("uncertainty over deflection, 1e6", lambda: uncertainty(MODEL), 5, 3),
+    (
+        "uncertainty, the same with moons",
+        lambda: uncertainty(MODEL.with_satellites()),
+        5,
+        3,
+    ),
 ]
 
 
