@@ -116,7 +116,8 @@ def in_a_table(coord, frame):
 
 
 def on_a_baseline(coord, frame):
-    time = coord.obstime if frame.obstime is None else frame.obstime
+    own = coord["source"] if isinstance(coord, QTable) else coord
+    time = own.obstime if frame.obstime is None else frame.obstime
     first = frame.replicate_without_data(obstime=time)
     second = ppn.PPNApparent(obstime=time, location=OTHER_SITE, ppn_model=DE440)
     return ppn.baseline_delay(coord, first, second).total
@@ -137,6 +138,10 @@ FUNCTIONS = {
     "occulted": (lambda c, f: 1.0 * ppn.occulted(c, f), 0.5),
     "baseline_delay": (on_a_baseline, 100 * u.ps),  # 10 uas at the Moon's distance.
 }
+
+
+# These also take the sources as a column of a table.
+OF_A_TABLE = "observe", "deflection", "shapiro_delay", "occulted", "baseline_delay"
 
 
 def assert_agree(found, expected, tolerance, label):
@@ -183,6 +188,9 @@ def test_each_function_agrees_with_transform_to(cls, offset):
             expected = function(SkyCoord(still), view)
             with SETTINGS[setting]():
                 assert_agree(function(coord, frame), expected, tolerance, (name, label))
+                if name in OF_A_TABLE and not checked:
+                    found = function(QTable({"source": coord}), frame)
+                    assert_agree(found, expected, tolerance, (name, "table", label))
         checked += 1
     assert checked >= 2
 

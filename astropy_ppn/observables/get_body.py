@@ -125,7 +125,8 @@ def _with_rates(data: Any, frame: BasePPNFrame, source: Emitter) -> Any:
         masked((a.reshape(data.shape) * own).to(shown), mask)
         for a, (own, shown) in zip(rates, units, strict=True)
     )
-    return data.with_differentials(SphericalCosLatDifferential(*parts))
+    # Astropy would drop a bare differential that has no elements.
+    return data.with_differentials({"s": SphericalCosLatDifferential(*parts)})
 
 
 def _frame(

@@ -63,10 +63,10 @@ class Ephemeris(ABC):
         """The barycentric state of whatever a body's ``position`` describes."""
         if isinstance(position, str):
             return self._with_series(_code(position), jd1, jd2)
+        ephemeris = self._without(position)
         if isinstance(position, SPKPosition):
-            return self._from_file(position, jd1, jd2)
-        ephemeris, center = self._center(position.center)
-        state = _interpolate(position, jd1, jd2)
+            return ephemeris._from_file(position, jd1, jd2)
+        center, state = ephemeris._center(position), _interpolate(position, jd1, jd2)
         return state + ephemeris.state(center, jd1, jd2) if center else state
 
     def latest_state(
@@ -139,23 +139,25 @@ class Ephemeris(ABC):
         if isinstance(position, str):
             return [_code(position)]
         if isinstance(position, TabulatedPosition):
-            ephemeris, center = self._center(position.center)
+            center = (ephemeris := self._without(position))._center(position)
             return ephemeris.anchors(center) if center else [0]
         if not isinstance(position.chain, int):
             return [position.chain[0][0]]
         centers = open_kernel(*paths_of(position)).centers(position.chain)
         return [code for code, in_file in centers.items() if not in_file]
 
-    def _center(self, name: str | None) -> tuple[Self, Position | None]:
-        """The position that a centre's name stands for, and the ephemeris to read it.
+    def _center(self, table: TabulatedPosition) -> Position | None:
+        return table.center and self._centers.get(table.center, table.center)
 
-        That ephemeris no longer knows the name, so that a body may be given as an
-        offset from the built-in body that it replaces.
+    def _without(self, position: Position) -> Self:
+        """The ephemeris for a position's centres, of which it cannot itself be one.
+
+        A body may then be given as an offset from the built-in one that it replaces.
         """
-        if name is None or name not in self._centers:
-            return self, name
-        others = {key: place for key, place in self._centers.items() if key != name}
-        return self.with_centers(others), self._centers[name]
+        others = {
+            key: place for key, place in self._centers.items() if place != position
+        }
+        return self if len(others) == len(self._centers) else self.with_centers(others)
 
     def _version(self) -> str | None:
         """The name under which the table of errors may know this ephemeris."""
@@ -184,9 +186,8 @@ class Ephemeris(ABC):
 
     def _for_kernel(self, code: int, jd1: Array, jd2: Array) -> Array:
         """The state of a centre that a body's own kernel lacks."""
-        ephemeris, center = self._center(NAMES.get(code))
-        if center and ephemeris is not self:
-            return ephemeris.state(center, jd1, jd2)
+        if center := self._centers.get(NAMES.get(code, "")):
+            return self.state(center, jd1, jd2)
         if code > _PLANETARY:  # The ephemeris may hold more than the planets.
             with suppress(_MissingError):
                 return self._barycentric(code, jd1, jd2)

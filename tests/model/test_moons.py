@@ -180,6 +180,15 @@ def test_the_series_against_integration(name):
     assert separation(sources.transform_to(frame), traced.seen).max() < 1 * NAS
 
 
+@pytest.mark.parametrize("name", ["jupiter", "saturn", "uranus", "neptune"])
+def test_a_system_is_taken_as_one_body_only_where_that_changes_nothing(name):
+    """The rays are traced among the moons, on both sides of the solver's switch."""
+    frame = view(DE440.replace(bodies=[name]).with_satellites())
+    sources = around(name, np.geomspace(200, 4000, 14), frame, [70])
+    traced = geodesic.shoot(sources, frame).seen
+    assert separation(sources.transform_to(frame), traced).max() < 0.3 * NAS
+
+
 def test_a_ray_that_grazes_a_moon_and_its_planet_against_integration():
     (event,) = ppn.find_occultations(
         "io", "2025-01-13 12:00", "2025-01-14 20:00", ppn_model=SERIES, bodies="jupiter"

@@ -10,6 +10,7 @@ from astropy.coordinates import EarthLocation, SkyCoord
 from astropy.time import Time
 
 import astropy_ppn as ppn
+from astropy_ppn.frames.record import MovingObserver
 from astropy_ppn.observables import baseline
 
 from ..helpers import DE440, direction
@@ -97,6 +98,28 @@ def test_the_rate_for_stations_that_are_given_by_their_states(second, tolerance)
             - ppn.baseline_delay(QUASAR, *frames).rate
         )
         < tolerance
+    )
+
+
+@pytest.mark.parametrize("orbit", [False, True])
+def test_an_observer_with_a_bare_state_moves_on_a_circle(orbit):
+    """The expected states are those of uniform motion on the equator, or in orbit."""
+    radius = 7e6 if orbit else 6.378e6
+    rate = np.sqrt(3.986004355e14 / radius**3) if orbit else 7.292115e-5
+
+    def state(seconds):
+        turn = np.exp(1j * rate * seconds) * radius * np.array([1, 1j * rate])
+        # The vertical speed keeps the state from being taken for a site's.
+        x, v = np.array([turn.real, turn.imag, [0.01 * seconds, 0.01]]).T
+        return x * u.m, v * u.m / u.s
+
+    x, v = state(0)
+    frame = ppn.PPNApparent(obstime=TIME, obsgeoloc=x, obsgeovel=v)
+    later = MovingObserver(frame).later(2.0)
+    x, v = state(2)
+    assert np.linalg.norm(later.obsgeoloc.xyz - x) < (20 if orbit else 0.01) * u.mm
+    assert (
+        np.linalg.norm(later.obsgeovel.xyz - v) < (20 if orbit else 0.01) * u.mm / u.s
     )
 
 

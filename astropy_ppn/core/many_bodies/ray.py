@@ -220,6 +220,12 @@ class Ray:
             & (most[i] > least)
             for i in indices_of(may_matter & (largest > np.fmin.reduce(square)))
         }
+        # A body that holds this one, as a planet holds the centre of its atmosphere,
+        # moves the ray only by metres on the way, and its zonals diverge within it.
+        for i, counts in others.items():
+            if i in self.terms.to_refine:
+                apart = field.scene.offset[:, i] - field.scene.offset[:, body]
+                counts &= norm(take(apart, rays)) > field.scene.bodies[i].radius / 2
         return either(others)
 
     def closest(self, body: int, rays: Index) -> Array:

@@ -28,7 +28,10 @@ class Partitioned(NamedTuple):
         seen: set[int] = set()
         while steps:
             step = steps.pop()
-            if _ORDERLY_STEPS.isdisjoint(cls.__name__ for cls in type(step).__mro__):
+            kinds = {cls.__name__ for cls in type(step).__mro__}
+            if _ORDERLY_STEPS.isdisjoint(kinds) or (
+                "FromDelayed" in kinds and _hides_a_collection(step)
+            ):
                 return False
             # A single number, such as a column's mean, has no order to lose.
             inputs = [s for s in step.dependencies() if getattr(s, "ndim", 1)]
@@ -45,3 +48,13 @@ class Partitioned(NamedTuple):
         for first in range(0, len(numbers), at_once):
             some = numbers[first : first + at_once]
             yield from dask.compute(*(job(partitions[i]) for i in some))
+
+
+def _hides_a_collection(step: Any) -> bool:
+    """Whether some delayed partitions were made from another of Dask's collections.
+
+    The steps of that one cannot be told apart any more. Its tasks have tuples as keys,
+    as the partitions' own do, where a user's delayed functions have strings.
+    """
+    keys = step.dependencies()[0].__dask_graph__()
+    return len({key[0] for key in keys if isinstance(key, tuple)}) > 1

@@ -115,6 +115,11 @@ def asdf_extensions() -> list[Any]:
             return {"table": table, "masks": masks} if masks else table
 
         def from_yaml_tree(self, node: Any, tag: str, ctx: Any) -> EventTable:
+            for column in node["table"].itercols():
+                if isinstance(
+                    column, Time
+                ):  # ASDF keeps the digits, but not their count.
+                    column.precision = 6
             return _with_time_masks(node["table"], node["masks"])
 
     class EventsExtension(Extension):

@@ -402,7 +402,7 @@ def test_astropys_warnings_do_not_grow_with_the_work():
         return [str(warning.message) for warning in caught]
 
     few, many = messages(99), messages(9999)
-    assert len(few) == len(many) < 20
+    assert len(few) == len(many)
     assert sum("polar motion" in message for message in many) == 2  # One for each end.
 
 

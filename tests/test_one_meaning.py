@@ -1,0 +1,338 @@
+"""A name or a Body means the same in every function.
+
+The expected values come from a model that is built by hand to list that very body, and
+in which the body is then given by its name.
+"""
+
+import itertools
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.coordinates import EarthLocation, SkyCoord, get_body
+from astropy.time import Time
+
+import astropy_ppn as ppn
+
+from .helpers import DATA, DE440, MOONS, MOONS_EPOCH, SITE, separation, whole_systems
+
+SPLIT = DE440.with_satellites()
+TIME, SPAN = MOONS_EPOCH, MOONS_EPOCH + [-1, 1] * u.hour
+DALLAS = EarthLocation(-96.797 * u.deg, 32.7767 * u.deg)
+ECLIPSE = "2024-04-08", "2024-04-09"
+
+# Each kind of model, as the step that makes it from a list of unsplit bodies.
+KINDS = {
+    "unsplit": lambda model: model,
+    "split": lambda model: model.with_satellites(),
+    "kernel": lambda model: model.with_satellites().with_satellites(MOONS),
+}
+WAYS = {
+    "name": lambda body: body,
+    "built-in": lambda body: body,
+    "changed": lambda body: body.replace(radius=1.2 * body.radius),
+    "renamed": lambda body: body.replace(name="mine", radius=1.1 * body.radius),
+}
+
+
+def frame(model, time=TIME):
+    return ppn.PPNApparent(obstime=time, ppn_model=model)
+
+
+def case(name, kind, way, listed):
+    """The model and the argument to try, and a model that lists that very body."""
+    others = [ppn.BODIES[n] for n in ("sun", "earth", "saturn")]
+    body = WAYS[way](ppn.BODIES[name])
+    if name == "europa":
+        others.append(ppn.BODIES["jupiter"])
+        model = KINDS[kind](DE440.replace(bodies=others))
+        if way == "name" and kind != "unsplit":
+            return model, name, model, name
+        bodies = [b for b in model.bodies if b.name != name]
+        right = model.replace(bodies=[*bodies, body])
+    else:
+        if kind == "kernel" and name != "jupiter":
+            others.append(ppn.BODIES["jupiter"])
+        elif kind == "kernel":
+            listed = True  # A kernel must have a system to split.
+        own = [ppn.BODIES[name]] if listed else []
+        model = KINDS[kind](DE440.replace(bodies=[*others, *own]))
+        right = KINDS[kind](DE440.replace(bodies=[*others, body]))
+    return model, name.title() if way == "name" else body, right, body.name
+
+
+def as_source(model, body, star):
+    echo = ppn.round_trip(body, TIME, SITE, ppn_model=model).total
+    return [
+        ppn.get_body(body, frame(model)).icrs.cartesian.xyz,
+        echo * 3e5 * u.km / u.s,
+    ]
+
+
+def as_observer(model, body, star):
+    here = ppn.PPNApparent.from_position(body, TIME, model)
+    options = {"location": body, "ppn_model": model, "bodies": "saturn"}
+    behind = SkyCoord(
+        SkyCoord(here.realize_frame(direction_of("saturn", here))).icrs.frame
+    )
+    (event,) = ppn.find_approaches(behind, *SPAN, separation=1 * u.deg, **options)
+    return [here.obsgeoloc.xyz, (event["time"] - TIME).to(u.s) * u.km / u.s]
+
+
+def as_occulter(model, body, star):
+    stars = star.directional_offset_by(
+        0 * u.deg, np.geomspace(1e-3, 40, 300) * u.arcsec
+    )
+    hidden = ppn.occulted(stars, frame(model), bodies=body)
+    (event,) = ppn.find_occultations(
+        star, *TIME + [-6, 6] * u.hour, ppn_model=model, bodies=body
+    )
+    return [hidden.sum() * u.km, event["duration"] * u.km / u.s]
+
+
+def direction_of(name, view):
+    return ppn.get_body(name, view).represent_as("unitspherical")
+
+
+def cases():
+    """Each body, kind of model and way, and by a seeded choice listed or not."""
+    random = np.random.default_rng(27)
+    for each in itertools.product(["moon", "jupiter", "europa", "pluto"], KINDS, WAYS):
+        yield *each, bool(random.integers(2))
+
+
+@whole_systems
+@pytest.mark.parametrize(("name", "kind", "way", "listed"), list(cases()))
+def test_each_argument_agrees_with_a_model_that_lists_the_body(name, kind, way, listed):
+    model, given, right, own_name = case(name, kind, way, listed)
+    view = frame(right)
+    star = SkyCoord(
+        SkyCoord(view.realize_frame(direction_of(own_name, view))).icrs.frame
+    )
+    for role in (as_source, as_observer, as_occulter):
+        found, expected = role(model, given, star), role(right, own_name, star)
+        for ours, theirs in zip(found, expected, strict=True):
+            assert abs(ours - theirs).max() < 2 * u.m, role.__name__
+
+
+def offset_table(center):
+    """A point that stays 1,000 km from a centre."""
+    x, v = [[1000, 0, 0]] * 2 * u.km, np.zeros((2, 3)) * u.km / u.s
+    return ppn.TabulatedPosition(TIME + [-9, 9] * u.hour, x, v, center=center)
+
+
+def own_europa(name):
+    return ppn.BODIES["europa"].replace(name=name, position=ppn.SPKPosition(MOONS, 502))
+
+
+@pytest.mark.parametrize(
+    ("model", "center", "name"),
+    [
+        (DE440, 502, "europa"),
+        (SPLIT, "Europa", "europa"),
+        (DE440.with_satellites(MOONS), 502, "europa"),
+        (DE440.with_satellites(MOONS), 599, "jupiter"),
+        (SPLIT.with_satellites(MOONS), "jupiter-centre", "jupiter"),
+        (DE440.replace(bodies=[own_europa("europa")]), "europa", "europa"),
+        (DE440.replace(bodies=[own_europa("mine")]), 502, "mine"),
+        (DE440.replace(bodies=[own_europa("mine")]), "mine", "mine"),
+        (
+            DE440.replace(bodies=[ppn.BODIES["moon"].replace(name="luna")]),
+            "luna",
+            "moon",
+        ),
+    ],
+)
+def test_a_tables_centre_is_the_models_body(model, center, name):
+    point, body = (
+        ppn.PPNApparent.from_position(p, TIME, model)
+        for p in (offset_table(center), name)
+    )
+    assert abs((point.obsgeoloc - body.obsgeoloc).norm() - 1000 * u.km) < 1 * u.mm
+
+
+def test_a_body_may_be_an_offset_from_the_one_that_it_replaces():
+    moved = ppn.BODIES["europa"].replace(position=offset_table("europa"))
+    point, body = (
+        ppn.PPNApparent.from_position(b, TIME, SPLIT) for b in (moved, "europa")
+    )
+    assert abs((point.obsgeoloc - body.obsgeoloc).norm() - 1000 * u.km) < 1 * u.mm
+
+
+def test_a_body_as_a_centre_is_refused_with_the_advice_to_name_it():
+    with pytest.raises(TypeError, match="list it in the model and give its name"):
+        offset_table(ppn.BODIES["io"])
+
+
+@pytest.mark.parametrize("pluto", ["pluto", ppn.BODIES["pluto"]])
+def test_pluto_is_the_planet_in_a_split_model(pluto):
+    """The expected radius is that of Charon's orbit in tests/data/satellites.csv."""
+    rows = np.loadtxt(DATA / "satellites.csv", delimiter=",", skiprows=1)
+    radii = (
+        np.linalg.norm(rows[rows[:, 0] == c, 2:], axis=1).mean() for c in (901, 999)
+    )
+    here = ppn.PPNApparent.from_position(pluto, Time("2027-07-01", scale="tdb"), SPLIT)
+    assert abs(ppn.get_body("charon", here).distance - sum(radii) * u.km) < 5 * u.km
+    star = SkyCoord(frame(SPLIT).realize_frame(direction_of("pluto", frame(SPLIT))))
+    assert ppn.occulted(star, frame(SPLIT), bodies=pluto)  # And there is no warning.
+
+
+def test_a_moon_with_the_canons_radius():
+    moon = ppn.BODIES["moon"].replace(radius=0.272281 * 6378.137 * u.km)
+    options = {"disc": True, "location": DALLAS, "ppn_model": DE440}
+    (usual,), (smaller,) = (
+        ppn.find_occultations("sun", *ECLIPSE, bodies=b, **options)
+        for b in ("moon", moon)
+    )
+    usual, smaller = (
+        (e["inner_egress"] - e["inner_ingress"]).sec for e in (usual, smaller)
+    )
+    # The shadow is narrower by twice the 0.75 km, and moves at some 0.7 km/s.
+    assert usual - smaller == pytest.approx(2 * 0.754 / 0.7, abs=0.4)
+
+
+def test_a_massless_body_leaves_the_mass_at_its_position():
+    air = ppn.Body("air", None, 72_000 * u.km, position="jupiter-center")
+    star = SkyCoord(frame(SPLIT).realize_frame(direction_of("jupiter", frame(SPLIT))))
+    both = SPLIT.replace(bodies=[*SPLIT.bodies, air])
+    ((given,), (listed,)) = (
+        ppn.find_occultations(star, *TIME + [-6, 6] * u.hour, bodies=b, ppn_model=m)
+        for b, m in ((air, SPLIT), ("air", both))
+    )
+    assert abs(given["ingress"] - listed["ingress"]) < 1 * u.ms
+    # The planet bends the light that grazes the air, as if the air were its own.
+    sphere = ppn.BODIES["jupiter"].replace(radius=air.radius, polar_radius=None)
+    (own,) = ppn.find_occultations(
+        star, *TIME + [-6, 6] * u.hour, bodies=sphere, ppn_model=SPLIT
+    )
+    assert abs(given["duration"] - own["duration"]) < 0.5 * u.s  # It bends by 8 s.
+
+
+def renamed(model, **names):
+    return model.replace(
+        bodies=[b.replace(name=names.get(b.name, b.name)) for b in model.bodies]
+    )
+
+
+def test_a_renamed_earth_keeps_its_horizon():
+    star, site = SkyCoord(100, -20, unit="deg"), EarthLocation(20 * u.deg, 67 * u.deg)
+    earth, terra, by_old_name = (
+        ppn.find_occultations(
+            star,
+            "2021-01-01",
+            "2021-01-03",
+            location=site,
+            ppn_model=model,
+            bodies=name,
+        )
+        for model, name in (
+            (DE440, "earth"),
+            (renamed(DE440, earth="terra"), "terra"),
+            (renamed(DE440, earth="terra"), "earth"),
+        )
+    )
+    assert abs(terra["egress_altitude"]).max() < 1 * u.arcsec
+    assert abs(terra["egress"] - earth["egress"]).max() < 1 * u.ms
+    assert set(by_old_name["body"]) == {"terra"}
+
+
+def test_a_renamed_sun_is_lit_and_is_still_warned_of_as_a_point():
+    model = renamed(DE440, sun="sol")
+    quasar = SkyCoord("12h56m11.16657958s -05d47m21.5251510s")
+    (event,) = ppn.find_occultations(
+        quasar, "2005-10-07", "2005-10-10", ppn_model=model
+    )
+    assert (event["body"], event["ingress_limb"]) == ("sol", "lit")
+    with pytest.warns(ppn.UnusedInputWarning, match="disc=True"):
+        ppn.find_occultations("sol", *ECLIPSE, ppn_model=model)
+
+
+@whole_systems
+def test_a_renamed_planet_from_another_ephemeris_is_warned_of():
+    with pytest.warns(ppn.EphemerisAccuracyWarning, match="zeus as another ephemeris"):
+        get_body("uranus", TIME).transform_to(frame(renamed(DE440, uranus="zeus")))
+
+
+@pytest.mark.parametrize("location", [None, DALLAS])
+@pytest.mark.parametrize("model", [DE440, SPLIT], ids=["unsplit", "split"])
+def test_an_eclipse_of_the_moon_warns_and_the_advice(model, location):
+    span, options = ("2026-08-27", "2026-08-29"), {"disc": True, "ppn_model": model}
+    with pytest.warns(ppn.UnusedInputWarning, match="Shadows.*location='moon'"):
+        assert not ppn.find_occultations("moon", *span, location=location, **options)
+    (event,) = ppn.find_occultations("sun", *span, location="moon", **options)
+    assert event["body"] == "earth"
+
+
+def test_a_search_that_merely_finds_nothing_is_quiet():
+    for source, body in (("sun", "venus"), ("venus", "mercury"), ("mars", "sun")):
+        assert not ppn.find_occultations(
+            source, *SPAN, bodies=body, disc=True, ppn_model=DE440
+        )
+    with pytest.warns(ppn.UnusedInputWarning, match="never comes between"):
+        ppn.find_occultations("sun", *SPAN, bodies="mars", disc=True, ppn_model=DE440)
+
+
+@pytest.mark.filterwarnings("ignore:.*dubious year")
+def test_the_eclipse_of_2061_with_the_moons():
+    span = Time(["2061-04-19", "2061-04-21"], scale="tdb")
+    (split,), (unsplit,) = (
+        ppn.find_approaches("sun", *span, separation=2 * u.deg, ppn_model=model)
+        for model in (SPLIT, DE440)
+    )
+    assert abs(split["time"] - unsplit["time"]) < 1 * u.ms
+    assert ppn.get_body("triton", span, ppn_model=SPLIT).shape == (2,)
+
+
+class TestATableThatEndsBeforeTheLightArrives:
+    """The expected values are from the same table with more rows."""
+
+    def tables(self):
+        times = TIME + np.arange(-180, 30) * u.min
+        states = ppn.PPNApparent.from_position("io", times, DE440)
+        light_time = ppn.get_body("io", frame(DE440)).distance.to_value(u.lsec) * u.s
+        for rows in (times < TIME - light_time + 3 * u.min, slice(None)):
+            x, v = states.obsgeoloc[rows], states.obsgeovel[rows]
+            yield ppn.TabulatedPosition(times[rows], x, v, center="earth")
+
+    def test_as_a_target(self):
+        short, full = self.tables()
+        a, b = (ppn.round_trip(t, TIME, SITE, ppn_model=DE440) for t in (short, full))
+        assert abs(a.total - b.total) < 10 * u.ps
+        assert abs(a.gamma_derivative - b.gamma_derivative) < 20 * u.ps
+        a, b = (ppn.get_body(t, frame(DE440), velocity=True) for t in (short, full))
+        assert separation(a, b) < 0.001 * u.uas
+        with pytest.raises(ValueError, match="outside the range of the table"):
+            ppn.get_body(short, frame(DE440, TIME + 10 * u.min))
+
+    def test_as_a_body_and_in_a_search(self):
+        star = SkyCoord(frame(SPLIT).realize_frame(direction_of("io", frame(SPLIT))))
+        star = SkyCoord(star.icrs.frame)
+        found = []
+        for table in self.tables():
+            io = ppn.BODIES["io"].replace(position=table)
+            model = DE440.replace(bodies=["sun", io])
+            span = TIME + [-30, 2] * u.min
+            (event,) = ppn.find_occultations(star, *span, ppn_model=model)
+            seen = star.directional_offset_by(0, 1 * u.arcsec).icrs
+            found.append((event["ingress"], ppn.deflection(seen, frame(model)).total))
+        assert abs(found[0][0] - found[1][0]) < 1 * u.ms
+        assert abs(found[0][1] - found[1][1]) < 0.001 * u.uas
+
+
+@pytest.mark.parametrize("location", [None, SITE])
+def test_no_epochs_with_velocities(location):
+    moon = ppn.get_body("moon", SPAN[:0], location, DE440, velocity=True)
+    assert moon.radial_velocity.shape == (0,)
+
+
+def test_a_vector_as_a_list_of_quantities():
+    x, v = (
+        [1 * u.au, 0 * u.m, 2e8 * u.km],
+        [0 * u.m / u.s, 3 * u.km / u.s, 0 * u.m / u.s],
+    )
+    listed = ppn.PPNApparent.from_barycentric(x, v, TIME)
+    joined = ppn.PPNApparent.from_barycentric(u.Quantity(x), u.Quantity(v), TIME)
+    assert (listed.obsgeoloc - joined.obsgeoloc).norm() < 1 * u.mm
+    assert ppn.PPNApparent(obstime=TIME, obsgeoloc=x).obsgeoloc.z == 2e8 * u.km
+    with pytest.raises(u.UnitsError, match="needs a unit"):
+        ppn.PPNApparent.from_barycentric([1, 0, 0], v, TIME)
