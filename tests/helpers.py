@@ -41,7 +41,7 @@ MOONS = Path(skyfield.__file__).parent / "tests" / "data" / "jup310-2015-03-02.b
 MOONS_EPOCH = Time(2457085.0, format="jd", scale="tdb")
 
 # For tests of the default model beside a planet, where it warns of the moons.
-whole_systems = pytest.mark.filterwarnings("ignore:Leaving the system")
+unsplit_systems = pytest.mark.filterwarnings("ignore:Leaving the system")
 
 
 def angle(a, b):

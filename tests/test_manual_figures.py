@@ -16,7 +16,16 @@ from astropy.time import Time
 import astropy_ppn as ppn
 from astropy_ppn.positions.errors import EPHEMERIDES
 
-from .helpers import DE440, EPOCH, NAS, beside, separation, stars, state, whole_systems
+from .helpers import (
+    DE440,
+    EPOCH,
+    NAS,
+    beside,
+    separation,
+    stars,
+    state,
+    unsplit_systems,
+)
 
 DOCS = Path(__file__).parents[1] / "docs"
 INTRODUCTION = (DOCS / "introduction.rst").read_text("utf-8")
@@ -78,7 +87,7 @@ def measure(body, term):
     return found
 
 
-@whole_systems
+@unsplit_systems
 @pytest.mark.parametrize(("body", "term", "cells"), table_rows())
 def test_a_row_of_the_tables(body, term, cells):
     for cell, found in zip(cells, measure(body, term), strict=True):
@@ -102,7 +111,7 @@ def test_the_earth_from_the_ground(zenith_angle, uas):
     assert f"{uas} µas at" in INTRODUCTION
 
 
-@whole_systems
+@unsplit_systems
 def test_what_saturns_j10_would_add():
     """At 1.01 and 1.4 radii over the equator, on a day when it was edge-on."""
     saturn, time = ppn.BODIES["saturn"], Time("2009-09-04", scale="tdb")

@@ -14,7 +14,7 @@ from astropy.time import Time
 
 import astropy_ppn as ppn
 
-from .helpers import DATA, DE440, MOONS, MOONS_EPOCH, SITE, separation, whole_systems
+from .helpers import DATA, DE440, MOONS, MOONS_EPOCH, SITE, separation, unsplit_systems
 
 SPLIT = DE440.with_satellites()
 TIME, SPAN = MOONS_EPOCH, MOONS_EPOCH + [-1, 1] * u.hour
@@ -101,7 +101,7 @@ def cases():
         yield *each, bool(random.integers(2))
 
 
-@whole_systems
+@unsplit_systems
 @pytest.mark.parametrize(("name", "kind", "way", "listed"), list(cases()))
 def test_each_argument_agrees_with_a_model_that_lists_the_body(name, kind, way, listed):
     model, given, right, own_name = case(name, kind, way, listed)
@@ -214,6 +214,15 @@ def renamed(model, **names):
     )
 
 
+@pytest.mark.parametrize("name", ["jupiter", "pluto"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_planet_without_its_mass_stays_where_it_was(kind, name):
+    view = frame(KINDS[kind](DE440))
+    hollow = ppn.BODIES[name].replace(gm=None, spin=None)
+    found, expected = (ppn.get_body(body, view) for body in (hollow, name))
+    assert found.icrs.separation_3d(expected.icrs) < 1 * u.m
+
+
 def test_a_renamed_earth_keeps_its_horizon():
     star, site = SkyCoord(100, -20, unit="deg"), EarthLocation(20 * u.deg, 67 * u.deg)
     earth, terra, by_old_name = (
@@ -247,7 +256,7 @@ def test_a_renamed_sun_is_lit_and_is_still_warned_of_as_a_point():
         ppn.find_occultations("sol", *ECLIPSE, ppn_model=model)
 
 
-@whole_systems
+@unsplit_systems
 def test_a_renamed_planet_from_another_ephemeris_is_warned_of():
     with pytest.warns(ppn.EphemerisAccuracyWarning, match="zeus as another ephemeris"):
         get_body("uranus", TIME).transform_to(frame(renamed(DE440, uranus="zeus")))

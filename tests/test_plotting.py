@@ -18,14 +18,14 @@ from .helpers import (
     NAS,
     beside,
     stars,
-    whole_systems,
+    unsplit_systems,
 )
 
 FRAME = ppn.PPNApparent(obstime=EPOCH, ppn_model=DE440)
 HOURS = FRAME.replicate_without_data(obstime=EPOCH + np.linspace(-2, 2, 81) * u.hour)
 
 
-@whole_systems
+@unsplit_systems
 def test_the_field_points_away_from_the_disc():
     ax = plt.subplots()[1]
     assert plot_field("Jupiter", FRAME, ax=ax) is ax
@@ -38,7 +38,7 @@ def test_the_field_points_away_from_the_disc():
     assert "µas" in ax.figure.axes[1].get_ylabel()
 
 
-@whole_systems
+@unsplit_systems
 def test_an_encounter_leaves_a_gap_for_the_occultation():
     star = stars(beside("jupiter", EPOCH, 0.2))
     ax = plt.subplots()[1]
@@ -84,7 +84,7 @@ def test_the_names_of_a_planet_and_its_moons_do_not_overlap():
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * 13
 
 
-@whole_systems
+@unsplit_systems
 @pytest.mark.parametrize("name", ["a$x_$b", "_c/2020 f3", r"50% \x{ #1 & $2$"])
 @pytest.mark.parametrize("usetex", [False, True])
 def test_a_name_is_text(name, usetex):

@@ -19,6 +19,7 @@ __all__ = [
     "counted_once",
     "from_kernel",
     "identity",
+    "is_unsplit",
     "members",
     "rejoined",
     "split",
@@ -44,17 +45,22 @@ def identity(body: Body) -> int:
     return NAIF_CODES.get(body.name, 0)
 
 
+def is_unsplit(body: Body) -> bool:
+    """Whether a body stands for a system, and is not merely at its barycentre."""
+    moons = MOONS.get(body.position) if isinstance(body.position, str) else None
+    return moons is not None and body.gm.value > sum(moon.gm.value for moon in moons)
+
+
 def members(body: Body, bodies: Bodies = ()) -> Bodies:
     """The planet and moons that a body splits into, less the moons among ``bodies``.
 
     A body that is not an unsplit system is its own only member.
     """
-    if not isinstance(system := body.position, str) or system not in MOONS:
+    if not is_unsplit(body):
         return (body,)
-    held = set(map(_moon_of, bodies))
+    system, held = str(body.position), set(map(_moon_of, bodies))
     moons = [moon for moon in MOONS[system] if moon.name not in held]
-    if (gm := body.gm - sum(moon.gm for moon in moons)).value <= 0:
-        return (body,)  # It is not the system, but only stands at its barycentre.
+    gm = body.gm - sum(moon.gm for moon in moons)
     return body.replace(gm=gm, position=f"{system}-center"), *moons
 
 
@@ -70,16 +76,17 @@ def split_like(body: Body, bodies: Bodies) -> Bodies:
     """A body that is to join a model's ``bodies``, split if their systems are split.
 
     If they have this very system, the planet goes where they have it, and the moons
-    that they hold keep their mass.
+    that they hold keep their mass. A planet without mass goes to its centre too.
     """
-    system, places = (
-        body.position,
-        {identity(b): b.position for b in bodies if b.gm.value},
-    )
+    system = body.position
+    places = {identity(b): b.position for b in bodies if b.gm.value}
     is_split = any(f"{planet}-center" in map(NAMES.get, places) for planet in MOONS)
-    if not is_split or identity(body) in places or members(body)[0] is body:
+    is_planet = is_unsplit(body) or (body.name == system and system in MOONS)
+    if not (is_split and is_planet) or identity(body) in places or body in bodies:
         return (body,)
     center = places.get(NAIF_CODES[f"{system}-center"])
+    if not is_unsplit(body):
+        return (body.replace(position=center or f"{system}-center"),)
     if center is None:
         return members(body, bodies)
     moons = [b for b in bodies if _SYSTEM_OF.get(_moon_of(b)) == system]
@@ -110,7 +117,7 @@ def counted_once(bodies: Bodies) -> Bodies:
         system = str(body.position) if body.position in MOONS else body.name
         own = [moon for moon in moons if _SYSTEM_OF[_moon_of(moon)] == system]
         in_series = any(moon.position in _SYSTEM_OF for moon in own)
-        splits = in_series and members(body)[0] is not body
+        splits = in_series and is_unsplit(body)
         if splits or (own and _is_systems_mass(body.gm, system)):
             body = body.replace(gm=body.gm - sum(moon.gm for moon in own))
         result += members(body, bodies) if splits else [body]

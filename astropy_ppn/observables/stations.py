@@ -16,7 +16,7 @@ from ..core.one_body.light_time import Event
 from ..pipeline.accuracy import held_back
 from ..pipeline.masks import masked
 from ..pipeline.observers import Observers
-from ..positions.earth_rotation import EarthRotation
+from ..positions.earth_rotation import EarthRotation, tdb_minus_tt
 
 __all__ = ["LINK_MEMORY", "Antenna", "Recomputed", "common_shape", "geocentric_tt"]
 
@@ -84,7 +84,9 @@ def common_shape(**arguments: Any) -> tuple[int, ...]:
 
 def geocentric_tt(time: Time) -> Time:
     """The epochs in TT without a location, so that their TDB is the geocentre's."""
-    return Time(time.tt.jd1, time.tt.jd2, format="jd", scale="tt")
+    tt = Time(time.tt.jd1, time.tt.jd2, format="jd", scale="tt")
+    tt.delta_tdb_tt = tdb_minus_tt(tt.jd1, tt.jd2)  # Astropy's own, but quicker.
+    return tt
 
 
 class Antenna:

@@ -12,7 +12,7 @@ from ..core.many_bodies.ray import Ray
 from ..core.many_bodies.sensitivity import changes
 from ..core.numerics.vectors import Array, Real
 from ..model import Model
-from ..model.satellites import members
+from ..model.satellites import is_unsplit
 from ..pipeline.scenes import solar_system
 from ..positions.ephemeris import Ephemeris
 from ..positions.errors import Errors
@@ -47,7 +47,7 @@ def body_errors(
         return {("given", body.name): given[body.name]}
     errors = ephemeris.errors(body.position, year)
     key = "unsplit", body.position
-    if errors[key] and members(body)[0] is body:  # with_satellites() would not move it.
+    if errors[key] and not is_unsplit(body):  # with_satellites() would not move it.
         errors["barycentre", body.position] = errors.pop(key)
     return errors
 

@@ -24,7 +24,7 @@ __all__ = [
     "EarthRotation",
     "Orientation",
     "check_iers_table",
-    "interpolated",
+    "tdb_minus_tt",
     "ut1_offset",
 ]
 
@@ -169,6 +169,11 @@ def interpolated(
         lambda *jd: series(*jd).reshape(len(jd[0]), -1).T, panels, _PANEL_DAYS, _TERMS
     )
     return fit(*dates)[0].T.reshape(*np.shape(jd1), *shape)
+
+
+def tdb_minus_tt(jd1: Array, jd2: Array) -> Array:
+    """TDB - TT at the geocentre, in seconds."""
+    return interpolated(lambda *jd: erfa.dtdb(*jd, 0, 0, 0, 0), jd1, jd2)
 
 
 def check_iers_table(time: Time) -> None:

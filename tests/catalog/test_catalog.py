@@ -25,7 +25,7 @@ from ..helpers import (
     separation,
     stars,
     state,
-    whole_systems,
+    unsplit_systems,
 )
 
 FRAME = ppn.PPNApparent(obstime=EPOCH, ppn_model=DE440)
@@ -91,7 +91,7 @@ def test_no_rows(kind):
     assert len(ppn.apparent_places(kind(gaia_like(0)), FRAME)["occulted"]) == 0
 
 
-@whole_systems
+@unsplit_systems
 def test_occulted():
     sky = stars(beside("jupiter", EPOCH, [0.5, 1.5]))
     result = ppn.apparent_places(Table({"ra": sky.ra, "dec": sky.dec}), FRAME)

@@ -28,7 +28,7 @@ from ..helpers import (
     separation,
     stars,
     state,
-    whole_systems,
+    unsplit_systems,
 )
 from ..strategies import angles, distant_bodies, epochs, seeds, sites
 
@@ -41,7 +41,7 @@ def without(body):
     return DE440.replace(bodies=[b for b in DE440.bodies if b.name != body])
 
 
-@whole_systems
+@unsplit_systems
 @given(distant_bodies, epochs, angles)
 def test_rays_through_a_body_return(body, time, position_angle):
     radii = np.r_[0, 1e-9, 1e-4, np.linspace(0.01, 1.1, 60), 1 - 1e-9, 1, 1 + 1e-9]
@@ -50,7 +50,7 @@ def test_rays_through_a_body_return(body, time, position_angle):
     assert separation(seen.icrs, sources).max() < 2 * NAS
 
 
-@whole_systems
+@unsplit_systems
 @given(distant_bodies, epochs, angles)
 def test_deflection_is_continuous_across_the_disc(body, time, position_angle):
     """A uniform sphere's bending changes by at most 1.5 of the limb's per radius."""
@@ -219,7 +219,7 @@ class TestLensing:
             sources.transform_to(frame)
 
 
-@whole_systems
+@unsplit_systems
 @pytest.mark.parametrize("radii", [1.0, 1.3, 3])
 def test_a_low_orbit_of_jupiter_against_integration(radii):
     """Over the pole, the planet's shape changes its drag on the light by 5 nas."""

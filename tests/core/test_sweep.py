@@ -24,7 +24,7 @@ from ..helpers import (
     random_stars,
     separation,
     state,
-    whole_systems,
+    unsplit_systems,
 )
 
 PLAIN = Time("2021-03-04 05:06:07", scale="tdb")
@@ -55,7 +55,7 @@ CASES = {
 RAYS, CROWD = 14, 3000
 
 
-@whole_systems
+@unsplit_systems
 @pytest.mark.parametrize("finite", [False, True], ids=["stars", "finite"])
 @pytest.mark.parametrize("case", CASES)
 def test_from_the_limb_outward(case, finite):

@@ -25,7 +25,7 @@ from ..helpers import (
     separation,
     stars,
     state,
-    whole_systems,
+    unsplit_systems,
 )
 from ..positions.spk import writers
 
@@ -76,7 +76,7 @@ def test_ganymede_hides_a_star():
     assert ppn.occulted(beside_ganymede(0.9), FRAME)
 
 
-@whole_systems
+@unsplit_systems
 def test_jupiters_limb_against_integration():
     star = stars(beside("jupiter", MOONS_EPOCH, [1.02], 1.5))
     seen = star.transform_to(FRAME)
@@ -115,7 +115,7 @@ def test_a_date_beyond_the_kernel():
         SkyCoord(1, 2, unit="deg").transform_to(late)
 
 
-@whole_systems
+@unsplit_systems
 def test_pluto_can_be_chosen():
     """4 GM / (c**2 b) at two radii is 3.768 uas."""
     frame = FRAME.replicate_without_data(ppn_model=DE440.replace(bodies=["Pluto"]))

@@ -17,7 +17,7 @@ from astropy.time import Time
 
 import astropy_ppn as ppn
 
-from ..helpers import DATA, whole_systems
+from ..helpers import DATA, unsplit_systems
 
 DE421 = str(files("skyfield_data") / "data" / "de421.bsp")
 C = c.value
@@ -56,7 +56,7 @@ def ours_less_calc(ephemeris=DE421):
     return (ppn.baseline_delay(SOURCES, *stations).total.value - column("delay_s")) * C
 
 
-@whole_systems
+@unsplit_systems
 @pytest.mark.parametrize("ephemeris", [DE421, "de440"], ids=["de421", "de440"])
 def test_delays_agree_with_calc(ephemeris):
     error = abs(ours_less_calc(ephemeris))
@@ -176,7 +176,7 @@ def terms_that_calc_omits():
     }
 
 
-@whole_systems
+@unsplit_systems
 def test_the_difference_from_calc_is_the_sum_of_the_terms_that_it_omits():
     unexplained = ours_less_calc() - sum(terms_that_calc_omits().values())
     assert abs(unexplained).max() < 0.03 * PS

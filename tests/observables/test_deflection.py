@@ -31,11 +31,11 @@ from ..helpers import (
     separation,
     stars,
     state,
-    whole_systems,
+    unsplit_systems,
 )
 from ..strategies import angles, distant_bodies, epochs
 
-pytestmark = whole_systems
+pytestmark = unsplit_systems
 
 FRAME = ppn.PPNDeflected(obstime=EPOCH, ppn_model=DE440)
 

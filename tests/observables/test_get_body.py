@@ -23,7 +23,7 @@ from ..helpers import (
     separation,
     stars,
     state,
-    whole_systems,
+    unsplit_systems,
 )
 from ..peers import by_skyfield
 
@@ -93,7 +93,7 @@ def test_bad_input():
         ppn.get_body("mars", ppn.PPNApparent(obstime=EPOCH), SITE)
 
 
-@whole_systems
+@unsplit_systems
 class TestAsGCRS:
     frame = ppn.PPNApparent(obstime=EPOCH, location=SITE, ppn_model=DE440)
 

@@ -17,7 +17,7 @@ from ..helpers import (
     random_stars,
     stars,
     state,
-    whole_systems,
+    unsplit_systems,
 )
 
 FRAME = ppn.PPNDeflected(obstime=EPOCH, ppn_model=DE440)
@@ -38,7 +38,7 @@ def test_only_the_named_bodies_hide(bodies, expected):
     assert ppn.occulted(BEHIND, FRAME, bodies=bodies).tolist() == expected
 
 
-@whole_systems
+@unsplit_systems
 def test_a_built_in_body_that_the_model_lacks_and_an_unknown_one():
     pluto = stars(beside_pluto())
     frame = FRAME.replicate_without_data(ppn_model=DE440.replace(bodies=["pluto"]))

@@ -19,14 +19,14 @@ from ..helpers import (
     reference_rays,
     stars,
     state,
-    whole_systems,
+    unsplit_systems,
 )
 from ..strategies import angles, distant_bodies, epochs
 
 TIMED = [rays for rays in reference_rays() if np.isfinite(rays["shapiro_s"]).any()]
 
 
-@whole_systems
+@unsplit_systems
 @pytest.mark.parametrize("rays", TIMED, ids=str)
 def test_reference_rays(rays):
     delay = ppn.shapiro_delay(rays.source, rays.frame(ppn.PPNApparent))
@@ -52,7 +52,7 @@ def test_first_order_is_pints(body):
     assert abs(ppn.shapiro_delay(stars(pulsars), frame) - theirs * u.s).max() < 1 * u.fs
 
 
-@whole_systems
+@unsplit_systems
 @settings(max_examples=20)
 @given(distant_bodies, epochs, angles)
 @pytest.mark.parametrize("distance", [None, 50 * u.au])

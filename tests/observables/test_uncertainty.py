@@ -20,7 +20,7 @@ from ..helpers import (
     beside,
     separation,
     stars,
-    whole_systems,
+    unsplit_systems,
 )
 
 SERIES = DE440.with_satellites()
@@ -155,7 +155,7 @@ def test_the_figures_cover_the_difference_between_two_ephemerides(name):
     assert 0.8 < ratio.min() <= ratio.max() < 30
 
 
-@whole_systems
+@unsplit_systems
 @pytest.mark.parametrize("name", ["jupiter", "ganymede"])
 def test_a_whole_system_counts(name):
     body = ppn.get_body(name, frame(SERIES))

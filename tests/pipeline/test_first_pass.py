@@ -28,7 +28,7 @@ from ..helpers import (
     random_stars,
     separation,
     stars,
-    whole_systems,
+    unsplit_systems,
 )
 from ..strategies import angles, distant_bodies, epochs, seeds
 
@@ -55,7 +55,7 @@ def is_near(sources, frame):
     return np.logical_or.reduce(rows)
 
 
-@whole_systems
+@unsplit_systems
 @pytest.mark.parametrize("observer", OBSERVERS)
 @pytest.mark.parametrize(
     "model",
@@ -73,7 +73,7 @@ def test_the_whole_sky(observer, model, time, seed):
     assert separation(seen.icrs, exact(seen, "icrs")).max() < 0.7 * NAS
 
 
-@whole_systems
+@unsplit_systems
 @pytest.mark.parametrize("location", [None, SITE])
 @settings(max_examples=25)
 @given(body=distant_bodies, time=epochs, position_angle=angles)

@@ -19,7 +19,7 @@ from ..helpers import (
     MOONS_EPOCH,
     SITE,
     state,
-    whole_systems,
+    unsplit_systems,
 )
 
 
@@ -88,7 +88,7 @@ def test_the_observer_moves_on_to_another_time():
     assert again.obsgeoloc == frame.obsgeoloc
 
 
-@whole_systems
+@unsplit_systems
 def test_the_observer_moves_to_each_row_of_a_catalogue():
     io, days = ppn.SPKPosition(MOONS, [(5, 501)]), MOONS_EPOCH.mjd + np.r_[-0.2, 0.1]
     rows = pd.DataFrame({"ra": 10.0, "dec": 20.0, "mjd": [*days, np.nan]})

@@ -22,7 +22,7 @@ from ..helpers import (
     separation,
     stars,
     state,
-    whole_systems,
+    unsplit_systems,
 )
 from ..peers import NINE_BODIES, by_ldn, by_skyfield
 from ..strategies import epochs
@@ -66,7 +66,7 @@ def test_first_order_is_ldn_far_from_the_bodies(time):
     assert angle(direction(ours), by_ldn(vectors, time, model.bodies)).max() < 20 * NAS
 
 
-@whole_systems
+@unsplit_systems
 @pytest.mark.parametrize("body", ["sun", "jupiter", "saturn"])
 def test_first_order_is_ldn_at_the_limb(body):
     """ldn extrapolates from the present, and so misses a t**2 / 2 of the orbit.

@@ -14,11 +14,11 @@ from ..helpers import (
     direction,
     reference_rays,
     separation,
-    whole_systems,
+    unsplit_systems,
 )
 
 RAYS = reference_rays()
-pytestmark = [pytest.mark.parametrize("rays", RAYS, ids=str), whole_systems]
+pytestmark = [pytest.mark.parametrize("rays", RAYS, ids=str), unsplit_systems]
 
 
 def chord_to(source, rays):

@@ -21,7 +21,7 @@ from ..helpers import (
     separation,
     stars,
     state,
-    whole_systems,
+    unsplit_systems,
 )
 from ..strategies import distant_bodies, epochs, seeds
 
@@ -81,7 +81,7 @@ def test_round_trip(cls, location, time, seed):
     assert_returns(moving(random_stars(200, seed), seed), frame)
 
 
-@whole_systems
+@unsplit_systems
 @settings(max_examples=15)
 @given(distant_bodies, epochs)
 def test_round_trip_beside_and_through_a_body(body, time):

@@ -21,7 +21,7 @@ from ...positions.earth_rotation import (
     EarthRotation,
     Orientation,
     check_iers_table,
-    interpolated,
+    tdb_minus_tt,
     ut1_offset,
 )
 
@@ -106,7 +106,7 @@ class Observer:
     def tt(self, time: Array) -> tuple[Array, Array]:
         """The times as two-part Julian dates in TT."""
         jd1, jd2 = self.date(time)
-        ahead = interpolated(lambda *jd: erfa.dtdb(*jd, 0, 0, 0, 0), jd1, jd2)
+        ahead = tdb_minus_tt(jd1, jd2)
         return jd1, jd2 - ahead / DAY
 
     def delta_t(self, time: Array) -> Array:

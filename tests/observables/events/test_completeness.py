@@ -16,7 +16,7 @@ from ...helpers import (
     random_stars,
     separation,
     stars,
-    whole_systems,
+    unsplit_systems,
 )
 from .common import (
     along_the_track,
@@ -29,7 +29,7 @@ from .common import (
     toward,
 )
 
-pytestmark = whole_systems
+pytestmark = unsplit_systems
 
 
 def few(*bodies):

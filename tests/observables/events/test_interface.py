@@ -21,7 +21,7 @@ import astropy_ppn as ppn
 from astropy_ppn.observables.events import search
 from astropy_ppn.positions import ephemeris
 
-from ...helpers import DE440, SITE, beside, random_stars, stars, whole_systems
+from ...helpers import DE440, SITE, beside, random_stars, stars, unsplit_systems
 from .common import along_the_track, flyby, frame_at, orbiter, tdb
 
 MODEL = DE440.replace(bodies=["sun", "earth", "moon", "jupiter"])
@@ -195,7 +195,7 @@ def test_a_table_of_states_may_cover_just_the_span():
     assert len(approaches(location=craft, separation=3 * u.deg, bodies="moon")) > 1
 
 
-@whole_systems
+@unsplit_systems
 def test_a_central_occultation_passes_a_threshold_that_its_limb_passes():
     frame = frame_at(SITE, START + 6 * u.hour, MODEL)
     star = along_the_track("jupiter", frame, 0.01, np.random.default_rng(0))
@@ -224,7 +224,7 @@ def test_the_built_in_ephemeris_warns_once_with_the_size(find):
     assert size / 10 < error < 3 * size
 
 
-@whole_systems
+@unsplit_systems
 def test_the_built_in_ephemeris_warns_of_an_event_that_it_misses():
     frame = frame_at(SITE, START + 6 * u.hour, MODEL)
     star = along_the_track("jupiter", frame, 0, np.random.default_rng(0))
