@@ -184,7 +184,7 @@ def test_the_series_against_integration(name):
 def test_a_system_is_taken_as_one_body_only_where_that_changes_nothing(name):
     """The rays are traced among the moons, on both sides of the solver's switch."""
     frame = view(DE440.replace(bodies=[name]).with_satellites())
-    sources = around(name, np.geomspace(200, 4000, 14), frame, [70])
+    sources = around(name, np.geomspace(40, 600, 14), frame, [70])
     traced = geodesic.shoot(sources, frame).seen
     assert separation(sources.transform_to(frame), traced).max() < 0.3 * NAS
 
