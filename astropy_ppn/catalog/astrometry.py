@@ -51,9 +51,9 @@ def observation_of(
             "A Dask DataFrame must be taken one partition at a time. Write a function "
             "that calls this one on a partition and returns plain numbers, as in "
             "lambda part: part.assign(uas=deflection(part, frame).total.value), and "
-            "pass it to catalog.map_partitions with meta=catalog.assign(uas=0.0). Name "
-            "the ephemeris in the frame's model, since the workers do not share "
-            "astropy's settings."
+            "pass it to catalog.map_partitions with meta=catalog.head(0).assign("
+            "uas=0.0). Name the ephemeris in the frame's model, since the workers do "
+            "not share astropy's settings."
         )
     frame = require_frame(frame)
     if target is None:

@@ -74,9 +74,7 @@ class Observers:
         self._single: dict[SolarSystem, Field] = {}
         if self.is_single:
             self.without_moons().field(slice(0, 1))
-        elif (
-            self.size > _FEW
-        ):  # For a few rays, the work itself refuses them as quickly.
+        elif self.size > _FEW:  # A few rays are refused as quickly by the work itself.
             self.without_moons()._check_extremes()
 
     def without_moons(self) -> Self:

@@ -162,12 +162,12 @@ def test_observe_agrees_with_apparent_places():
 def test_dask_is_refused_with_advice_that_works(name):
     function, rows = FUNCTIONS[name][0], CATALOG.to_pandas()
     catalog = dd.from_pandas(rows, npartitions=3)
-    with pytest.raises(TypeError, match=r"map_partitions with meta=catalog\.assign"):
+    with pytest.raises(TypeError, match=r"map_partitions with meta=catalog\.head"):
         function(catalog, FRAME)
     catalog = catalog[catalog["source_id"] < 2**62 + 15]  # One partition is then empty.
     found = catalog.map_partitions(
         lambda part: part.assign(uas=u.Quantity(function(part, FRAME)).value),
-        meta=catalog.assign(uas=0.0),
+        meta=catalog.head(0).assign(uas=0.0),
     ).compute()
     assert np.array_equal(found["uas"], u.Quantity(function(rows[15:], FRAME)).value)
 
@@ -177,6 +177,12 @@ SKY["name"] = [f"star {i}" for i in range(len(SKY))]
 SKY["hip"] = MaskedColumn(2**61 + np.arange(len(SKY)), mask=np.arange(len(SKY)) % 2)
 SKY["note"] = MaskedColumn(SKY["name"], mask=np.arange(len(SKY)) % 3 == 0)
 KEEP = ["source_id", "name", "hip", "note", "parallax"]
+
+
+def in_pandas(table):
+    """Astropy 7.0 takes masked integers through floats, and so loses digits."""
+    hip = pd.arrays.IntegerArray(np.array(table["hip"]), table["hip"].mask)
+    return table.to_pandas().assign(hip=hip)
 
 
 def search(catalog, find=ppn.find_occultations, **options):
@@ -203,11 +209,11 @@ def assert_kept(events, index):
     "convert",
     [
         lambda table: table,
-        lambda table: table.to_pandas(),
-        lambda table: table.to_pandas().convert_dtypes(dtype_backend="pyarrow"),
-        lambda table: pl.from_pandas(table.to_pandas()),
+        in_pandas,
+        lambda table: in_pandas(table).convert_dtypes(dtype_backend="pyarrow"),
+        lambda table: pl.from_pandas(in_pandas(table)),
         lambda table: table.as_array(),
-        lambda table: dd.from_pandas(table.to_pandas(), npartitions=40),
+        lambda table: dd.from_pandas(in_pandas(table), npartitions=40),
     ],
     ids=["astropy", "pandas", "arrow", "polars", "numpy", "dask"],
 )
@@ -238,7 +244,7 @@ def test_an_identifier_with_a_unit_keeps_its_digits():
     ids=["merge", "shuffle", "sort", "hidden"],
 )
 def test_rows_that_dask_reorders_warn_and_the_advice(reorder):
-    rows = SKY.to_pandas()
+    rows = in_pandas(SKY)
     photometry = pd.DataFrame({"source_id": rows["source_id"][::-1], "mag": 1.0})
     catalog = reorder(
         *(dd.from_pandas(r, npartitions=3, sort=False) for r in (rows, photometry))
@@ -251,10 +257,10 @@ def test_rows_that_dask_reorders_warn_and_the_advice(reorder):
 
 
 def test_rows_that_dask_keeps_in_order_are_quiet(tmp_path):
-    dd.from_pandas(SKY.to_pandas(), npartitions=3).to_parquet(tmp_path)
+    dd.from_pandas(in_pandas(SKY), npartitions=3).to_parquet(tmp_path)
     catalog = dd.read_parquet(tmp_path)
     catalog = catalog[catalog["parallax"] > catalog["parallax"].mean()].assign(more=1)
-    delayed = dd.from_delayed([dask.delayed(SKY.to_pandas)() for _ in range(2)])
+    delayed = dd.from_delayed([dask.delayed(in_pandas(SKY)) for _ in range(2)])
     catalog = dd.concat([catalog, delayed.assign(more=1)]).repartition(npartitions=2)
     assert list(search(catalog)["index"]) == list(search(catalog.compute())["index"])
 

@@ -349,9 +349,8 @@ def _shares(ray: Ray) -> Array:
     shares = np.empty((2, len(ray.shear) + 1, ray.size))
     for part, axis in zip(shares, _axes(ray), strict=True):
         part[:-1] = ray.shares_along(-axis)
-        part[-1] = sum(
-            part[:-1]
-        )  # NumPy's sum would add a single ray in another order.
+        # NumPy's sum would add a single ray in another order.
+        part[-1] = sum(part[:-1])
     return shares
 
 

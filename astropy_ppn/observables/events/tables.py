@@ -116,10 +116,8 @@ def asdf_extensions() -> list[Any]:
 
         def from_yaml_tree(self, node: Any, tag: str, ctx: Any) -> EventTable:
             for column in node["table"].itercols():
-                if isinstance(
-                    column, Time
-                ):  # ASDF keeps the digits, but not their count.
-                    column.precision = 6
+                if isinstance(column, Time):
+                    column.precision = 6  # ASDF keeps the digits, but not their count.
             return _with_time_masks(node["table"], node["masks"])
 
     class EventsExtension(Extension):

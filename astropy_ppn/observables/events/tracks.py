@@ -107,10 +107,9 @@ class Tracks:
         site = self.site_state(time)
         if track == OBSERVER:
             return state + site
-        sooner = (
-            norm(state[0] - site[0]) - norm(state[0])
-        ) / C  # The light left earlier.
-        state[0] -= (state[1] + self._earth_velocity[:, self._panel(time)]) * sooner
+        extra_light_time = (norm(state[0] - site[0]) - norm(state[0])) / C
+        velocity = state[1] + self._earth_velocity[:, self._panel(time)]
+        state[0] -= velocity * extra_light_time
         return state - site
 
     def site_state(self, time: Array) -> Array:
