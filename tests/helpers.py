@@ -33,6 +33,7 @@ DE440 = ppn.Model(ephemeris="de440")
 FRAMES = [ppn.PPNApparent, ppn.PPNDeflected]
 EPOCH = Time("2021-03-04 05:06:07", scale="tdb")
 SITE = EarthLocation(-70.404 * u.deg, -24.627 * u.deg, 2635 * u.m)
+DALLAS = EarthLocation(-96.797 * u.deg, 32.7767 * u.deg)
 
 DE421 = Path(skyfield_data.__file__).parent / "data" / "de421.bsp"
 

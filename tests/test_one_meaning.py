@@ -14,11 +14,19 @@ from astropy.time import Time
 
 import astropy_ppn as ppn
 
-from .helpers import DATA, DE440, MOONS, MOONS_EPOCH, SITE, separation, unsplit_systems
+from .helpers import (
+    DALLAS,
+    DATA,
+    DE440,
+    MOONS,
+    MOONS_EPOCH,
+    SITE,
+    separation,
+    unsplit_systems,
+)
 
 SPLIT = DE440.with_satellites()
 TIME, SPAN = MOONS_EPOCH, MOONS_EPOCH + [-1, 1] * u.hour
-DALLAS = EarthLocation(-96.797 * u.deg, 32.7767 * u.deg)
 ECLIPSE = "2024-04-08", "2024-04-09"
 
 # Each kind of model, as the step that makes it from a list of unsplit bodies.

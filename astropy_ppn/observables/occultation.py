@@ -20,6 +20,7 @@ from ..pipeline.masks import masked
 from ..pipeline.representations import any_within
 from ..pipeline.sightlines import Sightlines
 from ..positions.ephemeris import load
+from ..positions.names import FARTHEST
 
 __all__ = ["occulted"]
 
@@ -95,7 +96,7 @@ def occulted(
     given.warn_of_motion()
     model, names = with_bodies(as_model(given.frame.ppn_model), bodies)
     places, is_builtin = given.icrs(), load(model.ephemeris).is_builtin
-    if is_builtin and any_within(places, 50 * u.au):
+    if is_builtin and any_within(places, FARTHEST * u.au):
         model = _with_every_planet(model)
     lines = Sightlines(places, given.frame.replicate_without_data(ppn_model=model))
     flags = np.empty(lines.observers.size, dtype=bool)

@@ -53,21 +53,16 @@ def body_errors(
 
 
 class DeflectionErrors:
-    """The errors of solved rays, for a model and the errors in m that the user gave.
-
-    Attributes
-    ----------
-    unknown
-        The names of the bodies that have a mass, and whose error nobody knows.
-    """
+    """The errors of solved rays, for a model and the errors in m that the user gave."""
 
     def __init__(self, model: Model, given: Mapping[str, float]) -> None:
         self._bodies, self._given = model.bodies, given
         self._system = solar_system(model)
-        is_unknown = np.isnan(self._lengths(np.array([2000.0]))[:, 0])
-        self.unknown = [
-            b.name for b, no in zip(model.bodies, is_unknown, strict=True) if no
-        ]
+
+    def unknown(self) -> list[str]:
+        """The names of the bodies that have a mass, and whose error nobody knows."""
+        lengths = self._lengths(np.array([2000.0]))[:, 0]
+        return [self._bodies[i].name for i in np.flatnonzero(np.isnan(lengths))]
 
     def by_body(self, ray: Ray) -> Array:
         """The angles, with the shape (bodies, rays), and NaN where one is unknown."""
@@ -77,8 +72,8 @@ class DeflectionErrors:
         for system, rays, error in self._system.systems.unsplit_errors(ray, True):
             if ray.scene.bodies[system.index].name not in self._given:
                 angles[system.index, rays] = np.fmax(angles[system.index, rays], error)
-        if self.unknown:
-            angles[np.isnan(lengths) & ray.present] = np.nan
+        if (is_unknown := np.isnan(lengths)).any():
+            angles[is_unknown & ray.present] = np.nan
         return angles
 
     def total(self, ray: Ray) -> Array:

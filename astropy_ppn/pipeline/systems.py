@@ -22,7 +22,7 @@ from ..core.numerics.selection import any_body, below, select, take
 from ..core.numerics.vectors import Array, Index, Mask, norm
 from ..core.one_body.deflector import Deflector
 from ..core.one_body.line import Line
-from ..model.satellites import Bodies, members
+from ..model.satellites import Bodies, is_unsplit, members
 from ..positions import satellites
 from ..positions.errors import center_offset
 from ..positions.names import NAIF_CODES, NAMES, code_of, system_of
@@ -150,7 +150,8 @@ class Systems:
             code = code_of(body.position)
             if code in satellites.CODES:
                 self.in_series.setdefault(NAMES[system_of(code)], (i, code))
-            elif (parts := members(body, bodies))[0] is not body:
+            elif is_unsplit(body):
+                parts = members(body, bodies)
                 codes = tuple(NAIF_CODES[str(part.position)] for part in parts)
                 masses = tuple(map(deflector, parts))
                 self.unsplit.append(UnsplitSystem(i, NAMES[code], codes, masses))

@@ -63,7 +63,7 @@ class Orientation:
     ) -> None:
         wobble = erfa.pom00(*pole, erfa.sp00(*tt))
         to_itrs = erfa.c2tcio(np.eye(3), erfa.era00(*ut1), wobble)
-        self.from_cirs = interpolated(erfa.c2i06a, *tt).swapaxes(-1, -2)
+        self.from_cirs = _interpolated(erfa.c2i06a, *tt).swapaxes(-1, -2)
         self.from_itrs = self.from_cirs @ to_itrs.swapaxes(-1, -2)
 
     @classmethod
@@ -150,7 +150,7 @@ class EarthRotation:
         return np.interp(jd1 - erfa.DJ00 + jd2, self._days, values)
 
 
-def interpolated(
+def _interpolated(
     series: Callable[[Array, Array], Array], jd1: Array, jd2: Array
 ) -> Array:
     """One of ERFA's long series at some dates, from a fit if that saves time.
@@ -173,7 +173,7 @@ def interpolated(
 
 def tdb_minus_tt(jd1: Array, jd2: Array) -> Array:
     """TDB - TT at the geocentre, in seconds."""
-    return interpolated(lambda *jd: erfa.dtdb(*jd, 0, 0, 0, 0), jd1, jd2)
+    return _interpolated(lambda *jd: erfa.dtdb(*jd, 0, 0, 0, 0), jd1, jd2)
 
 
 def check_iers_table(time: Time) -> None:

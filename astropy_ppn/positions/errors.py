@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..core.numerics.constants import EARTH
 from ..core.numerics.vectors import Real
 from .names import NAMES, system_of
 
@@ -99,7 +100,7 @@ def position_errors(
     known = EPHEMERIDES.get(ephemeris or "", {})
     codes = {{1: 199, 2: 299}.get(code, system_of(code)) for code in anchors}
     errors: Errors = {}
-    for code in codes - {0, 399}:  # The figures are as seen from the Earth.
+    for code in codes - {0, EARTH}:  # The figures are as seen from the Earth.
         name = NAMES.get(code, "")
         errors["ephemeris", code] = _grown(known.get(name, nan), name, year, ephemeris)
     errors["own", position] = 0.0 if isinstance(position, str) else nan

@@ -3,7 +3,15 @@
 from numbers import Integral
 from typing import Any
 
-__all__ = ["NAIF_CODES", "NAMES", "ORBITS", "center_name", "code_of", "system_of"]
+__all__ = [
+    "FARTHEST",
+    "NAIF_CODES",
+    "NAMES",
+    "ORBITS",
+    "center_name",
+    "code_of",
+    "system_of",
+]
 
 #: As in astropy, a planet's name means its system's barycentre from Mars outward.
 NAIF_CODES = {
@@ -59,6 +67,9 @@ ORBITS = {
     "neptune": (29.7, 30.4),
     "pluto": (29.0, 50.0),
 }
+
+#: No built-in body goes beyond this distance, in au.
+FARTHEST = max(most for _, most in ORBITS.values())
 
 
 def code_of(position: object) -> int:

@@ -27,7 +27,7 @@ from ..model.satellites import identity
 from ..pipeline.blocks import flat
 from ..pipeline.representations import Sources, any_within
 from ..positions import ephemeris
-from ..positions.names import NAMES, ORBITS
+from ..positions.names import FARTHEST, NAMES, ORBITS
 
 __all__ = ["warn_of_misplaced_planets"]
 
@@ -35,7 +35,7 @@ __all__ = ["warn_of_misplaced_planets"]
 # which plan94 knows each.
 _PLANETS = {"mercury": 1, "venus": 2, "mars": 4, "jupiter": 5, "saturn": 6, "uranus": 7}
 _PLANETS |= {"neptune": 8, "pluto": 0, "ceres": 0}
-_FARTHEST = 50 * u.au
+_FARTHEST = FARTHEST * u.au
 
 _NEARBY = 6e9  # m; for the barycentre, the light time and the error of plan94.
 _SAME_PLACE = 3e5  # m; two ephemerides' barycentres are up to half of this apart.

@@ -34,6 +34,7 @@ from ..model import as_model
 from ..pipeline.masks import masked, union
 from ..pipeline.representations import any_within, has_distance
 from ..positions.ephemeris import selected
+from ..positions.names import ORBITS
 from .pointwise import Pointwise
 from .rotations import from_gcrs, gcrs_of, to_gcrs
 
@@ -107,7 +108,7 @@ SUNPY = {
 #: The frames that have edges to ours. SunPy's are added once it has been imported.
 ORIGINS: dict[type, Origin] = {}
 
-_SUN_STAYS_WITHIN = 0.02 * u.au  # Of the barycentre.
+_SUN_STAYS_WITHIN = ORBITS["sun"][1] * u.au  # Of the barycentre.
 _INTERPOLATION_MATTERS_WITHIN = 1 * u.pc  # Beyond this, 100 m subtends under 1 nas.
 _SETTING = RLock()
 _SOLAR_POLE = erfa.s2c(BODIES["sun"].pole_ra, BODIES["sun"].pole_dec).value[:, None]

@@ -38,13 +38,15 @@ def changes(ray: Ray, errors: Array) -> Array:
     ``errors`` has the shape (bodies, rays), or (bodies, 1).
     """
     field = ray.first_pass
-    gap = field.versines(ray.seen)
+    versine = field.versines(ray.seen)
     shapes = np.reshape([_shape_range(body) for body in ray.scene.bodies], (-1, 1))
-    curved = below(gap, field.cone(np.maximum(errors / _TOLERANCE, shapes + errors)))
+    curved = below(
+        versine, field.cone(np.maximum(errors / _TOLERANCE, shapes + errors))
+    )
     lensed = where(ray.shear > _TOLERANCE, ALL, ray.size)
     angles = ray.shear * (errors / field.r) * ray.present
     for i in indices_of(errors.any(axis=1)):
-        angles[i] *= _steepest(ray, i, gap[i])
+        angles[i] *= _steepest(ray, i, versine[i])
     for i, pairs in either(curved, lensed).items():
         if errors[i].any() and (pairs := pairs & ray.present[i]).any():
             rays = select(pairs)
@@ -61,7 +63,7 @@ def _shape_range(body: Deflector) -> float:
     return max([1.01 * body.radius, *ranges])
 
 
-def _steepest(ray: Ray, body: int, gap: Array) -> Real:
+def _steepest(ray: Ray, body: int, versine: Array) -> Real:
     """The greatest derivative by the body's position, over that for a move sideways.
 
     A point mass bends a ray by ``K b`` for a miss distance b, where K is the shear over
@@ -69,17 +71,17 @@ def _steepest(ray: Ray, body: int, gap: Array) -> Real:
     """
     field = ray.first_pass
     if not any_of(ray.inverse_length):
-        return np.sqrt(1 + gap * (2 - gap))
-    # The gap has too few digits for a grazing ray, but the shear has them all.
+        return np.sqrt(1 + versine * (2 - versine))
+    # The versine has too few digits for a grazing ray, but the shear has them all.
     sine = norm(reject(field.outward[:, body], ray.seen))
-    inverse_gap = ray.shear[body] / (abs(field.potential[body]) + 1e-100)
+    inverse_versine = ray.shear[body] / (abs(field.potential[body]) + 1e-100)
     # These are the observer's and the source's distances from the body, over the ray's
     # length, and then the slopes of log(K) by the body's position, times r.
-    near, cosine = field.r[body] * ray.inverse_length, 1 - gap
+    near, cosine = field.r[body] * ray.inverse_length, 1 - versine
     far = np.hypot(1 - near * cosine, near * sine) + 1e-100
-    across = sine * (1 + (far + near) ** 2 / far * inverse_gap)
+    across = sine * (1 + (far + near) ** 2 / far * inverse_versine)
     along = cosine * (far + 2 * near) - (1 - near * cosine) * near / far - 1
-    along = cosine + along * inverse_gap
+    along = cosine + along * inverse_versine
     return np.maximum(np.hypot(1 - sine * across, sine * along), 1)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .interpolation import chebyshev_fit, chebyshev_nodes, chebyshev_values
 from .vectors import Array, Mask, Real
 
-__all__ = ["DateSeries", "fit_panels"]
+__all__ = ["DateSeries", "Function", "fit_panels"]
 
 #: Takes times in two parts, and gives values with the shape (components, times).
 Function: TypeAlias = Callable[[Array, Array], Array]

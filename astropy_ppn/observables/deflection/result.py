@@ -208,7 +208,7 @@ class Deflection:
         found = DeflectionErrors(
             self._frame.ppn_model, read_errors(errors, self.bodies)
         )
-        if unknown := found.unknown:
+        if unknown := found.unknown():
             warn(
                 f"The position error of {', '.join(unknown)} is unknown, since the "
                 "package has no figures for that kernel or table. So the uncertainty "

@@ -97,8 +97,7 @@ class SkyPath:
     def _divide(self, pieces: Indices) -> None:
         """Cut each step that is searched into so many equal pieces."""
         pieces = np.where(self._is_searched, pieces, 1)
-        step = np.repeat(np.arange(len(pieces)), pieces)
-        piece = np.arange(len(step)) - (np.cumsum(pieces) - pieces)[step]
+        step, piece = _numbered(pieces)
         starts = self.edges[step] + (np.diff(self.edges) / pieces)[step] * piece
         self.edges = np.append(starts, self.edges[-1])
         self._is_searched = self._is_searched[step]
@@ -199,9 +198,8 @@ class SkyPath:
     def cut(self, start: Array, stop: Array) -> Intervals:
         """Some intervals, cut where the steps meet. Each owns its own pieces."""
         first, last = self._step_at(start), self._step_at(stop)
-        count = last - first + 1
-        owner = np.repeat(np.arange(len(start)), count)
-        step = np.arange(len(owner)) - (np.cumsum(count) - count - first)[owner]
+        owner, piece = _numbered(last - first + 1)
+        step = first[owner] + piece
         start = np.maximum(start[owner], self.edges[step])
         return Intervals(owner, start, np.minimum(stop[owner], self.edges[step + 1]))
 
@@ -266,3 +264,9 @@ class SkyPath:
             )
 
         return is_in_range
+
+
+def _numbered(counts: Indices) -> tuple[Indices, Indices]:
+    """For things cut into so many pieces: each piece's owner, and its number there."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]

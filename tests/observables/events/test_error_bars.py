@@ -13,10 +13,9 @@ from skyfield.api import load
 
 import astropy_ppn as ppn
 
-from ...helpers import DE440, beside, stars
+from ...helpers import DALLAS, DE440, beside, stars
 from .common import flyby, tdb
 
-DALLAS = EarthLocation(-96.797 * u.deg, 32.7767 * u.deg)
 CONTACTS = "ingress", "inner_ingress", "inner_egress", "egress"
 beyond_utc = pytest.mark.filterwarnings(
     "ignore:.*dubious year", "ignore:Tried to get polar"
